@@ -1,0 +1,24 @@
+"""Equation-oriented data validation and reconciliation."""
+
+from eoval.errors import EovalError, InputError, ModelError, SolveError
+from eoval.inputs.model import Model
+from eoval.inputs.tag_table import read_tags
+from eoval.inputs.tags import Tag
+from eoval.results.records import Estimate
+from eoval.results.result import Result
+from eoval.validator import Validator, validate
+
+__version__ = "0.1.0"
+__all__ = [
+    "EovalError",
+    "Estimate",
+    "InputError",
+    "Model",
+    "ModelError",
+    "Result",
+    "SolveError",
+    "Tag",
+    "Validator",
+    "read_tags",
+    "validate",
+]

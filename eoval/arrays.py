@@ -1,0 +1,35 @@
+"""Array types, and the few array helpers that several layers share."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.intp]
+Mask: TypeAlias = NDArray[np.bool_]
+
+
+def ranges(indptr: Ints, rows: Ints) -> tuple[Ints, Ints]:
+    """The positions of the given rows' entries in a compressed matrix, and the index pointer of that selection."""
+    lengths = indptr[rows + 1] - indptr[rows]
+    pointer = np.concatenate(([0], np.cumsum(lengths))).astype(np.intp)
+    return np.arange(pointer[-1]) + np.repeat(indptr[rows] - pointer[:-1], lengths), pointer
+
+
+def sums(index: Ints, values: Floats, size: int) -> Floats:
+    """The sum of the values for each index."""
+    return np.bincount(index, values, size).astype(np.float64, copy=False)
+
+
+def largest(index: Ints, values: Floats, size: int) -> Floats:
+    """The largest of the non-negative values for each index."""
+    result = np.zeros(size)
+    np.maximum.at(result, index, values)
+    return result
+
+
+def scatter(size: int, offset: int = 0) -> Floats:
+    """Fixed, irregular numbers of either sign and of size 0.5 to 1, which break symmetries reproducibly."""
+    turns = (np.arange(offset + 1, offset + size + 1) ** 2 * 0.6180339887498949) % 1.0
+    return np.where(turns < 0.5, turns - 1.0, turns)

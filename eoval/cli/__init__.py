@@ -1,0 +1,44 @@
+"""The `eoval` command."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from eoval import __version__
+from eoval.cli import check, example, run
+from eoval.errors import EovalError, SolveError
+
+__all__ = ["main"]
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a console may not have the letters of a tag's name
+    parser = argparse.ArgumentParser(
+        prog="eoval",
+        description="Validate and reconcile plant data.",
+        epilog="Exit status: 0 validated, 1 global test failed, 2 bad input, 3 no solution.",
+    )
+    parser.add_argument("--version", action="version", version=f"eoval {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for command in (run, check, example):
+        summary = command.__doc__ or ""
+        own = commands.add_parser(command.__name__.rpartition(".")[2], help=summary, description=summary)
+        command.add_arguments(own)
+        own.set_defaults(execute=command.execute)
+    options = parser.parse_args(arguments)
+    try:
+        status: int = options.execute(options)
+        sys.stdout.flush()
+    except EovalError as error:
+        print(f"eoval: {error}", file=sys.stderr)
+        return 3 if isinstance(error, SolveError) else 2
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    return status

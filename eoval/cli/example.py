@@ -1,0 +1,51 @@
+"""List the shipped cases, run one, or copy it out as a starting point."""
+
+import argparse
+import ast
+import importlib.resources
+import shutil
+from pathlib import Path
+
+from eoval.cli import run
+from eoval.errors import InputError, did_you_mean, listing
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("name", metavar="NAME", nargs="?", help="the case; leave it out for the list")
+    parser.add_argument("--copy", type=Path, metavar="DIR", help="copy its model and tag tables into this folder")
+    run.add_options(parser)
+
+
+def execute(options: argparse.Namespace) -> int:
+    # The cases are data to the engine, which imports none of them.
+    root = Path(str(importlib.resources.files("eoval.cases")))
+    cases = {model.parent.name: model.parent for model in sorted(root.glob("*/model.py"))}
+    if options.name is None and options.copy is None:
+        for name, folder in cases.items():
+            summary = ast.get_docstring(ast.parse((folder / "model.py").read_bytes())) or ""
+            print(f"{name:<{max(map(len, cases))}}  {summary.splitlines()[0]}")
+        return 0
+    if options.name not in cases:
+        problem = (
+            f'There is no case "{options.name}".{did_you_mean(options.name, cases)}' if options.name else "Name a case."
+        )
+        raise InputError(f"{problem} Choose {listing(cases, last='or')}.")
+    folder = cases[options.name]
+    if options.copy:
+        _copy(folder, options.copy)
+    else:
+        run.execute(argparse.Namespace(**vars(options), model=folder / "model.py", tags=folder / "tags.csv"))
+    return 0
+
+
+def _copy(folder: Path, target: Path) -> None:
+    files = [folder / "model.py", *sorted(folder.glob("*.csv"))]
+    if taken := [file.name for file in files if (target / file.name).exists()]:
+        raise InputError(f"{target} already holds {listing(taken)}. Nothing was copied; name another folder.")
+    try:
+        target.mkdir(parents=True, exist_ok=True)
+        for file in files:
+            shutil.copyfile(file, target / file.name)
+    except OSError as error:
+        raise InputError(f"{target} cannot be written to: {error.strerror}.") from None
+    print(f"Copied {listing(file.name for file in files)}. Next: eoval run {target / 'model.py'} {target / 'tags.csv'}")

@@ -1,0 +1,1 @@
+"""What the user gives: a model, tags and their units."""

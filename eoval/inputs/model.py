@@ -1,0 +1,250 @@
+"""A model: named variables and the equations between them."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import casadi as ca
+
+from eoval.errors import InputError, ModelError, did_you_mean
+from eoval.inputs.tags import Tag
+from eoval.inputs.units import conversion
+
+Expression: TypeAlias = ca.SX | float
+
+
+@dataclass(frozen=True, slots=True)
+class Variable:
+    name: str
+    unit: str
+    symbol: ca.SX
+    lower: float = -math.inf
+    upper: float = math.inf
+    guess: float = math.nan
+    typical: float = math.nan
+    measurable: bool = True
+    limits: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Residual:
+    name: str
+    expression: ca.SX
+    needs: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Hint:
+    target: str
+    expression: ca.SX
+    doubt: int
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A named expression. It enters the solve only if it is measured or fixed."""
+
+    name: str
+    unit: str
+    build: Callable[[], Expression]
+    is_kpi: bool = False
+    lower: float = -math.inf
+    upper: float = math.inf
+
+    @cached_property
+    def expression(self) -> ca.SX:
+        return _scalar(self.build(), f'"{self.name}"')
+
+
+class Model:
+    """Variables, and equations between them as CasADi SX expressions, written in the variables' own units."""
+
+    def __init__(self, name: str = "model") -> None:
+        self.name = name
+        self._variables: dict[str, Variable] = {}
+        self._quantities: dict[str, Quantity] = {}
+        self._equations: dict[str, Residual] = {}
+        self._constants: dict[str, float] = {}
+        self._assumptions: dict[str, Tag] = {}
+        self._inequalities: list[str] = []
+        self._leaks: list[str] = []
+        self._hints: list[Hint] = []
+
+    def __getitem__(self, name: str) -> ca.SX:
+        """The variable or KPI of that name, for use in an expression."""
+        found = self._find(name)
+        return found.symbol if isinstance(found, Variable) else found.expression
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._variables or name in self._quantities
+
+    def variable(
+        self,
+        name: str,
+        unit: str = "",
+        *,
+        lower: float | None = None,
+        upper: float | None = None,
+        guess: float | None = None,
+        typical: float | None = None,
+        measurable: bool = True,
+        limits: str = "",
+    ) -> ca.SX:
+        """Add a variable and return its symbol.
+
+        `guess` is a start value, for when the readings give none or an equation has several roots. The rest is for
+        authors of unit models: `typical` is an order of magnitude, used as a last resort; a variable that is not
+        `measurable` is left out of advice on meters; `limits` names the range of validity that the bounds stand for,
+        and makes a reading outside them an error.
+        """
+        self._claim(name, unit)
+        low, high = _number(lower, -math.inf, name), _number(upper, math.inf, name)
+        if not low < high:
+            raise ModelError(f'"{name}" has the bounds {low:g} and {high:g}. The lower must be below the upper.')
+        symbol = ca.SX.sym(name)
+        start, size = _number(guess, math.nan, name), _number(typical, math.nan, name)
+        self._variables[name] = Variable(name, unit, symbol, low, high, start, size, measurable, limits)
+        return symbol
+
+    def equation(
+        self, name: str, left: Expression, right: Expression = 0.0, *, sigma: float | None = None, needs: str = ""
+    ) -> None:
+        """Add `left = right`.
+
+        With `sigma`, the two sides may differ by that standard deviation, and the difference is the result
+        "`name`.error". `needs` says what must hold for the equation to make sense, for the warning when it does not.
+        """
+        self._claim_equation(name)
+        residual = _scalar(left, f'Equation "{name}"') - _scalar(right, f'Equation "{name}"')
+        if residual.op() in (ca.OP_EQ, ca.OP_LE, ca.OP_LT, ca.OP_NE):
+            raise ModelError(
+                f'Equation "{name}" is a comparison. Write equation(name, left, right), or inequality(name, a <= b).'
+            )
+        if sigma is not None:
+            error = f"{name}.error"
+            assumption = Tag(error, error, 0.0, sigma, trusted=True)
+            residual -= self.variable(error, measurable=False)
+            self._assumptions[error] = assumption
+        self._equations[name] = Residual(name, residual, needs)
+
+    def inequality(self, name: str, condition: ca.SX) -> None:
+        """Add a condition such as `a <= b`. The room that is left is the result "`name`.margin"."""
+        self._claim_equation(name)
+        if not (isinstance(condition, ca.SX) and condition.is_scalar() and condition.op() in (ca.OP_LE, ca.OP_LT)):
+            raise ModelError(f'Inequality "{name}" needs a comparison between variables, such as a <= b.')
+        margin = self.variable(f"{name}.margin", lower=0, measurable=False)
+        self.equation(name, margin, condition.dep(1) - condition.dep(0))
+        self._inequalities.append(name)
+
+    def fix(self, variable: str | ca.SX, value: float, unit: str | None = None, *, sigma: float | None = None) -> None:
+        """Make a variable constant or, with `sigma`, a pseudo-measurement that the readings may correct."""
+        found = self._find(self._name_of(variable))
+        name, number = found.name, _number(value, math.nan, found.name)
+        if not math.isfinite(number):
+            raise ModelError(f'"{name}" cannot be fixed at {value}.')
+        try:
+            scale = conversion(unit or found.unit, found.unit)
+        except InputError as error:
+            raise ModelError(f'"{name}" cannot be fixed in this unit: {error}.') from None
+        assumption = None if sigma is None else Tag(f"{name} (assumed)", name, number, sigma, unit, trusted=True)
+        self._constants.pop(name, None)
+        self._assumptions.pop(name, None)
+        if assumption:
+            self._assumptions[name] = assumption
+        else:
+            self._constants[name] = scale.slope * number + scale.offset
+
+    def kpi(self, name: str, expression: Expression, unit: str = "") -> ca.SX:
+        """Name an expression, so that it is reported with its sigma. It never moves a reading."""
+        self._claim(name, unit)
+        checked = _scalar(expression, f'KPI "{name}"')
+        self._quantities[name] = Quantity(name, unit, lambda: checked, is_kpi=True)
+        return checked
+
+    def leak(self, name: str, unit: str = "") -> ca.SX:
+        """A loss to write into a balance. It is zero unless elimination finds it the best explanation."""
+        symbol = self.variable(name, unit, lower=0, measurable=False)
+        self._leaks.append(name)
+        return symbol
+
+    def define(
+        self,
+        name: str,
+        build: Callable[[], Expression],
+        unit: str = "",
+        *,
+        lower: float = -math.inf,
+        upper: float = math.inf,
+    ) -> None:
+        """For authors of unit models: a quantity that costs nothing until it is tagged, fixed or asked for.
+
+        Its result is clipped to `lower` and `upper`, which bind the solve only while it is measured.
+        """
+        self._claim(name, unit)
+        self._quantities[name] = Quantity(name, unit, build, False, lower, upper)
+
+    def hint(self, variable: ca.SX, expression: Expression, *, doubt: int = 0) -> None:
+        """For authors of unit models: a start value for a variable, from others.
+
+        A hint without `doubt` is exact. The others are used when the equations give nothing more, least doubt first.
+        """
+        self._hints.append(Hint(self._name_of(variable), variable - expression, doubt))
+
+    def _find(self, name: str) -> Variable | Quantity:
+        found = self._variables.get(name) or self._quantities.get(name)
+        if found is None:
+            known = [*self._variables, *self._quantities]
+            raise ModelError(f'"{name}" is not in the model.{did_you_mean(str(name), known)}')
+        return found
+
+    def _name_of(self, variable: str | ca.SX) -> str:
+        if isinstance(variable, str):
+            return variable
+        if isinstance(variable, ca.SX) and variable.is_scalar():
+            if variable.is_symbolic() and variable.name() in self._variables:
+                return str(variable.name())
+            for quantity in self._quantities.values():
+                built = quantity.is_kpi or "expression" in vars(quantity)
+                if built and ca.is_equal(quantity.expression, variable):
+                    return quantity.name
+        raise ModelError("Only a variable or KPI of this model can be fixed. For an expression, add an equation.")
+
+    def _claim(self, name: str, unit: str) -> None:
+        if not isinstance(name, str) or not name.strip():
+            raise ModelError(f"A variable needs a name as text, not {name!r}.")
+        if not isinstance(unit, str):
+            raise ModelError(f'"{name}" needs its unit as text, not {unit!r}.')
+        if name in self:
+            raise ModelError(f'The model already has a variable named "{name}".')
+
+    def _claim_equation(self, name: str) -> None:
+        if not isinstance(name, str) or not name.strip():
+            raise ModelError(f"An equation's first argument is its name, not {name!r}.")
+        if name in self._equations:
+            raise ModelError(f'The model already has an equation named "{name}".')
+
+
+def _number(value: Any, default: float, owner: str) -> float:
+    try:
+        return default if value is None else float(value)
+    except (TypeError, ValueError, RuntimeError):
+        raise ModelError(f'"{owner}" was given {value!r} where a number is needed.') from None
+
+
+def _scalar(value: Any, owner: str) -> ca.SX:
+    if not isinstance(value, ca.SX):
+        try:
+            number = math.nan if isinstance(value, str | bool) else float(value)
+        except (TypeError, ValueError, RuntimeError):
+            number = math.nan
+        if not math.isfinite(number):
+            raise ModelError(
+                f"{owner} needs a number or a CasADi SX expression, not {value!r}. "
+                "For functions of a variable use casadi.sqrt and the like, not math.sqrt."
+            )
+        return ca.SX(number)
+    if not value.is_scalar():
+        raise ModelError(f"{owner} has {value.numel()} elements. Add one at a time.")
+    return value

@@ -1,0 +1,107 @@
+"""A tag: one instrument, its reading and its accuracy."""
+
+import math
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, Literal
+
+from scipy.special import ndtri
+
+from eoval.errors import InputError
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """One standard deviation: the larger of `floor`, in the tag's unit, and `fraction` of the reading."""
+
+    kind: Literal["measured", "constant", "off"]
+    floor: float = 0.0
+    fraction: float = 0.0
+
+
+@dataclass(frozen=True)
+class Tag:
+    """A reading of a model variable.
+
+    `sigma` is one standard deviation in the tag's unit, or text: a percentage of the reading ("2%"), "CST" for an
+    exact value, or "OFF" to report the variable without a reading. `minimum` is a floor under a percentage. With
+    `confidence=0.95`, both are half-widths of a 95 % interval. A `trusted` tag is never eliminated.
+    """
+
+    name: str
+    variable: str
+    value: float | None = None
+    sigma: float | str | None = None
+    unit: str | None = None
+    _: KW_ONLY
+    minimum: float | None = None
+    confidence: float | None = None
+    trusted: bool = False
+    description: str = ""
+    origin: str = field(default="", compare=False, repr=False)
+    accuracy: Accuracy = field(init=False, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not self.name.strip():
+            raise InputError(f"{self._place}a tag needs a name as text, not {self.name!r}.")
+        if not isinstance(self.variable, str) or not self.variable.strip():
+            raise self.error(f"needs the name of a variable, not {self.variable!r}.")
+        if self.unit is not None and not isinstance(self.unit, str):
+            raise self.error(f"needs its unit as text, not {self.unit!r}.")
+        reading = self.reading(self.value)
+        object.__setattr__(self, "value", None if math.isnan(reading) else reading)
+        object.__setattr__(self, "accuracy", self._accuracy())
+
+    def error(self, problem: str) -> InputError:
+        """An error that says where the tag was given, names it, and goes on with `problem`."""
+        return InputError(f"{self._place}tag {self.name} {problem}")
+
+    def reading(self, value: Any) -> float:
+        """A reading of this tag as a number. None and NaN mean no reading."""
+        if value is None:
+            return math.nan
+        try:
+            number = float(value)
+        except (TypeError, ValueError, OverflowError):
+            raise self.error(f"has the reading {value!r}, which is not a number.") from None
+        if math.isinf(number):
+            raise self.error("has an infinite reading.")
+        return number
+
+    @property
+    def _place(self) -> str:
+        return f"{self.origin}: " if self.origin else ""
+
+    def _accuracy(self) -> Accuracy:
+        text = self.sigma.strip().upper() if isinstance(self.sigma, str) else None
+        if text == "CST":
+            return Accuracy("constant")
+        if text == "OFF" or (self.sigma is None and self.value is None):
+            return Accuracy("off")
+        if self.sigma is None or text == "":
+            raise self.error("has no accuracy. Give a standard deviation, a percentage, CST or OFF.")
+        factor = self._coverage()
+        floor = 0.0 if self.minimum is None else self._positive(self.minimum, "minimum")
+        if text and text.endswith("%"):
+            return Accuracy("measured", floor / factor, self._positive(text[:-1], "accuracy") / 100 / factor)
+        return Accuracy("measured", max(floor, self._positive(self.sigma, "accuracy")) / factor)
+
+    def _positive(self, given: float | str, what: str) -> float:
+        shown = self.sigma if what == "accuracy" else given
+        try:
+            number = float(given)
+        except (TypeError, ValueError, OverflowError):
+            forms = "a number, a percentage such as 2%, CST or OFF" if what == "accuracy" else "a number"
+            raise self.error(f'has the {what} "{shown}". Give {forms}.') from None
+        if number < 0:
+            raise self.error(f"has a negative {what} ({shown}). It must be greater than zero.")
+        if number == 0 or not math.isfinite(number):
+            raise self.error(f"has the {what} {shown}. Give a number above zero, or the accuracy CST if it is exact.")
+        return number
+
+    def _coverage(self) -> float:
+        if self.confidence is None:
+            return 1.0
+        if not isinstance(self.confidence, float) or not 0 < self.confidence < 1:
+            raise self.error(f"has the confidence {self.confidence!r}. Give a probability such as 0.95.")
+        # VDI 2048 rounds the factor for 95 %.
+        return 1.96 if self.confidence == 0.95 else float(ndtri(0.5 + self.confidence / 2))

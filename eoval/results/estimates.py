@@ -1,0 +1,188 @@
+"""Values, sigmas and sensitivities of tags, variables and expressions, in the user's units."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from eoval.arrays import Floats
+from eoval.errors import InputError, did_you_mean
+from eoval.results.records import Contribution, Estimate, Status
+from eoval.results.structure import Structure
+from eoval.solver.solution import Solution
+from eoval.statistics.limits import detectable_shift
+from eoval.structure.formula import Formula
+from eoval.structure.instruments import Instruments
+from eoval.structure.snapshot import Snapshot
+
+# Contributions below this, in percent, are rounding.
+_NEGLIGIBLE = 1e-12
+
+
+@dataclass(frozen=True)
+class Propagated:
+    """A value with, by tag, its change for one sigma of the reading. There are no gains without a sigma."""
+
+    value: float
+    sigma: float
+    status: Status
+    gains: Floats | None = None
+
+
+class Estimates:
+    def __init__(
+        self, instruments: Instruments, values: Floats, given: Snapshot, solution: Solution, confidence: float
+    ) -> None:
+        """`values` are the readings in the tags' units, and `given` is the snapshot before any elimination."""
+        self._instruments, self._system, self._solution = instruments, instruments.system, solution
+        self._values, self._given = values, given
+        self._quantities: dict[str, Propagated] = {}
+        self.structure = Structure(instruments, solution.snapshot, solution.linearisation, solution.is_undefined)
+
+        snapshot, slopes = solution.snapshot, instruments.slopes
+        own = np.where(snapshot.used, snapshot.sigmas, np.nan)
+        corrections = (solution.x[snapshot.columns] - snapshot.readings) / own
+        left = np.minimum(solution.sigmas[snapshot.columns] / own, 1.0)
+        is_corrected = solution.tested.classification.is_redundant | ~snapshot.correlations.is_alone
+        corrections, left = np.where(is_corrected, corrections, 0 * own), np.where(is_corrected, left, 1 + 0 * own)
+        exposures = np.where(solution.tested.exposures > 0, solution.tested.exposures, np.nan)
+        self._adjustabilities = 1 - left
+        self._tests = np.array(
+            [
+                given.sigmas / slopes,
+                corrections**2,
+                solution.statistics,
+                np.abs(corrections) / np.sqrt(np.maximum(1 - left**2, 0.1)),
+                self._adjustabilities,
+                detectable_shift(solution.degrees_of_freedom, confidence) * own / np.sqrt(exposures) / slopes,
+            ]
+        ).T
+
+    def __getitem__(self, name: str) -> Estimate:
+        variable = self._instruments.variable_of(name)
+        value, sigma, status = self._variable(variable)
+        k = self._instruments.index.get(name)
+        if k is None:
+            return Estimate(name, variable, self._system.unit_of(variable), value, sigma, status)
+        instruments, measured = self._instruments, float(self._values[k])
+        slope, offset = float(instruments.slopes[k]), float(instruments.offsets[k])
+        value, sigma = (value - offset) / slope, sigma / slope
+        if self._solution.snapshot.used[k]:
+            status = "redundant" if self._solution.classification.is_redundant[k] else "nonredundant"
+        elif self._given.used[k]:
+            status = "eliminated"
+        elif status in ("redundant", "nonredundant"):
+            status = "observable"
+        tests = self._tests[k].tolist()
+        if (instruments.is_constant[k] and not math.isnan(measured)) or (tests[1] == 0 and status == "nonredundant"):
+            value = measured  # as typed, without the rounding of two conversions
+        tag = instruments.tags[k]
+        labels = {"kind": tag.accuracy.kind, "description": tag.description}
+        return Estimate(name, variable, instruments.units[k], value, sigma, status, measured, *tests, **labels)
+
+    def _variable(self, name: str) -> tuple[float, float, Status]:
+        system, solution = self._system, self._solution
+        column = system.index.get(name)
+        if column is None or (system.is_quantity[column] and solution.snapshot.is_unknown[column]):
+            found = self._quantity(name)
+            return found.value, found.sigma, found.status
+        return float(solution.values[column]), float(solution.sigmas[column]), self.structure.statuses[name]
+
+    def _quantity(self, name: str) -> Propagated:
+        if name not in self._quantities:
+            quantity = self._system.quantities[name]
+            found = self.propagate(self._system.formula(name))
+            inside = min(max(found.value, quantity.lower), quantity.upper)
+            if abs(inside - found.value) > 1e-9:
+                found = Propagated(inside, 0.0, found.status, np.zeros(len(self._values)))
+            self._quantities[name] = found
+        return self._quantities[name]
+
+    def propagate(self, formula: Formula) -> Propagated:
+        solution, columns = self._solution, formula.columns
+        value, gradient = formula(solution.x)
+        gradient[solution.snapshot.is_fixed[columns]] = 0.0
+        lost = solution.classification.is_unobservable[columns] & ~solution.is_undefined[columns]
+        is_smooth = bool(np.isfinite(gradient).all()) and not solution.steep[columns].any()
+        if solution.is_undefined[columns].any() or (not math.isfinite(value) and not lost.any()):
+            return Propagated(math.nan, math.nan, "undefined")
+        if is_smooth and not (lost.any() and (lost & (gradient == 0) & formula.is_curved).any()):
+            gains = solution.linearisation.gains(columns, gradient)
+            if gains is not None and math.isfinite(value):
+                return Propagated(
+                    value, math.sqrt(solution.linearisation.covariance(gains, gains)), "observable", gains
+                )
+        elif not lost.any():
+            return Propagated(value, math.nan, "observable")
+        return Propagated(math.nan, math.nan, "unobservable")
+
+    def gains(self, name: str) -> Floats | None:
+        """By tag, the change of the named result, in its unit, for one sigma of the reading."""
+        variable, k = self._instruments.variable_of(name), self._instruments.index.get(name)
+        column = self._system.index.get(variable)
+        if math.isnan(self[name].sigma):
+            return None
+        if column is None or (self._system.is_quantity[column] and self._solution.snapshot.is_unknown[column]):
+            gains = self._quantity(variable).gains
+        else:
+            gains = self._solution.linearisation.gains([column], np.ones(1))
+        return gains if gains is None or k is None else gains / self._instruments.slopes[k]
+
+    def covariance(self, first: str, second: str) -> float:
+        ours, theirs = self.gains(first), self.gains(second)
+        return math.nan if ours is None or theirs is None else self._solution.linearisation.covariance(ours, theirs)
+
+    def sensitivity(self, name: str) -> list[Contribution]:
+        gains = self.gains(name)
+        if gains is None or not gains.any():
+            return []
+        parts = gains * self._given.correlations.times(gains)
+        shares = 100 * parts / parts.sum()
+        tags = [k for k in np.argsort(-shares, kind="stable").tolist() if abs(shares[k]) > _NEGLIGIBLE]
+        return [self._contribution(name, k, shares[k], gains[k]) for k in tags]
+
+    def influence(self, tag: str) -> list[Contribution]:
+        instruments, system, solution = self._instruments, self._system, self._solution
+        k = instruments.index.get(tag)
+        if k is None:
+            raise InputError(f'"{tag}" is no tag.{did_you_mean(tag, instruments.names)}')
+        if not solution.snapshot.used[k]:
+            return []
+        alone = (np.arange(len(self._values)) == k).astype(float)
+        together = self._given.correlations.times(alone)
+        moves, joint = solution.linearisation.shifts(alone), solution.linearisation.shifts(together)
+        found = []
+        for name in self.reported:
+            estimate = self[name]
+            column = system.index.get(estimate.variable)
+            if not estimate.sigma > 0:
+                continue
+            if column is not None:
+                slope = instruments.slopes[instruments.index[name]] if name in instruments.index else 1.0
+                gain, shared = moves[column] / slope, joint[column] / slope
+            elif (gains := self.gains(name)) is not None:
+                gain, shared = gains[k], gains @ together
+            if abs(share := 100 * gain * shared / estimate.sigma**2) > _NEGLIGIBLE:
+                found.append(self._contribution(name, k, share, gain))
+        return sorted(found, key=lambda row: -row.contribution)
+
+    def _contribution(self, name: str, k: int, share: float, gain: float) -> Contribution:
+        derivative = gain / self._tests[k, 0]
+        return Contribution(
+            name, self._instruments.names[k], float(share), float(derivative), float(100 * self._adjustabilities[k])
+        )
+
+    @cached_property
+    def kpis(self) -> list[str]:
+        return [name for name, quantity in self._system.quantities.items() if quantity.is_kpi]
+
+    @cached_property
+    def untagged(self) -> list[str]:
+        """The variables that no tag shows."""
+        shown = {*self._instruments.names, *(tag.variable for tag in self._instruments.tags), *self.kpis}
+        return [name for name in self._system.names if name not in shown]
+
+    @property
+    def reported(self) -> list[str]:
+        return list(dict.fromkeys([*self._instruments.names, *self.kpis, *self.untagged]))

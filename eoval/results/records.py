@@ -1,0 +1,111 @@
+"""The plain records that a result is made of. A number that does not apply is NaN."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+Status: TypeAlias = Literal[
+    "redundant", "nonredundant", "observable", "unobservable", "undefined", "constant", "eliminated"
+]
+Action: TypeAlias = Literal["removed", "restored", "confirmed", "ambiguous"]
+
+
+@dataclass(frozen=True, slots=True)
+class Estimate:
+    """The validated value of a tag, a variable or a KPI, in `unit`. From `measured` on, the fields are a tag's."""
+
+    name: str
+    variable: str
+    unit: str
+    value: float
+    sigma: float
+    status: Status
+    measured: float = math.nan
+    measured_sigma: float = math.nan
+    penalty: float = math.nan
+    statistic: float = math.nan
+    vdi_statistic: float = math.nan
+    adjustability: float = math.nan
+    detectable_bias: float = math.nan
+    kind: str = ""  # "measured", "constant" or "off"
+    description: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Contribution:
+    """A reading's part in a result: percent of its variance, its derivative, and the reading's own gain in percent."""
+
+    result: str
+    tag: str
+    contribution: float
+    derivative: float
+    gain: float
+
+
+@dataclass(frozen=True, slots=True)
+class Fault:
+    """A bias (the reading less the validated value) or a leak, with its sigma."""
+
+    name: str
+    kind: Literal["bias", "leak"]
+    size: float
+    sigma: float
+    unit: str
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    """One entry in the log of a search for gross errors. The figures are those with the fault unaccounted for."""
+
+    action: Action
+    name: str
+    statistic: float
+    limit: float
+    objective: float
+    # For "ambiguous", the faults that no test tells from this one; otherwise those that come close.
+    others: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Imbalance:
+    """How far the raw readings miss a balance. With unmeasured variables, the balance is a sum of equations."""
+
+    equations: tuple[str, ...]
+    imbalance: float
+    sigma: float
+    statistic: float
+    limit: float
+
+
+@dataclass(frozen=True, slots=True)
+class Dependency:
+    """An equation that was set aside because it follows from others, given the constants."""
+
+    equation: str
+    follows_from: tuple[str, ...]
+    constants: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Advice:
+    """Variables that are unobservable together, and a smallest set of them to measure.
+
+    If one is enough, any of `choices` will do.
+    """
+
+    variables: tuple[str, ...]
+    measure: tuple[str, ...]
+    choices: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class SpareMeters:
+    """Any `count` meters can fail and the variable is still known; it is lost if all of `weakest` fail.
+
+    `count` is -1 if it is unobservable already, and infinite if the constants decide it. When the search is cut
+    short, `weakest` is empty and `count` is a lower bound.
+    """
+
+    name: str
+    count: float
+    weakest: tuple[str, ...]

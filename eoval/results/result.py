@@ -1,0 +1,137 @@
+"""The outcome of one validation."""
+
+import math
+from collections.abc import Iterable
+from functools import cached_property
+
+import casadi as ca
+import numpy as np
+
+from eoval.arrays import Floats
+from eoval.results.estimates import Estimates
+from eoval.results.notices import bound_descriptions, solution_warnings
+from eoval.results.records import Contribution, Estimate, Imbalance
+from eoval.statistics.limits import VDI_LIMIT, family_limit, global_limit
+from eoval.statistics.nodal import raw_balances
+from eoval.structure.instruments import Instruments
+from eoval.structure.snapshot import Snapshot
+from eoval.studies.elimination import Findings
+
+
+class Result:
+    """Validated values with their accuracies and tests. `result[name]` gives a tag, a variable or a KPI."""
+
+    def __init__(
+        self, instruments: Instruments, values: Floats, given: Snapshot, findings: Findings, confidence: float
+    ) -> None:
+        self._instruments, self._values, self._given, self._solution = instruments, values, given, findings.solution
+        self._estimates = Estimates(instruments, values, given, findings.solution, confidence)
+        self.model = instruments.system.name
+        self.structure = self._estimates.structure
+        self.confidence = confidence
+        self.objective = findings.solution.objective
+        self.redundancy = self.structure.redundancy
+        self.degrees_of_freedom = findings.solution.degrees_of_freedom
+        self.threshold = global_limit(self.degrees_of_freedom, confidence)
+        self.passed = self.objective <= self.threshold
+        self.limit = findings.limit
+        self.faults = findings.faults
+        self.eliminated = [fault.name for fault in findings.faults if fault.kind == "bias"]
+        self.suspects = findings.suspects
+        self.log = findings.log
+
+    def __getitem__(self, name: str) -> Estimate:
+        return self._estimates[name]
+
+    def __contains__(self, name: str) -> bool:
+        system = self._instruments.system
+        return name in self._instruments.index or name in system.index or name in system.quantities
+
+    def __repr__(self) -> str:
+        verdict = "passed" if self.passed else "failed"
+        return f"<Result of {self.model}: {verdict}, objective {self.objective:.4g}, redundancy {self.redundancy}>"
+
+    @cached_property
+    def tags(self) -> dict[str, Estimate]:
+        return {name: self[name] for name in self._instruments.names}
+
+    @cached_property
+    def kpis(self) -> dict[str, Estimate]:
+        return {name: self[name] for name in self._estimates.kpis}
+
+    @cached_property
+    def variables(self) -> dict[str, Estimate]:
+        """The variables that no tag shows."""
+        return {name: self[name] for name in self._estimates.untagged}
+
+    @property
+    def quality(self) -> float:
+        """VDI 2048's first criterion: the objective over its threshold, which must not exceed 1."""
+        return self.objective / self.threshold if self.threshold else math.nan
+
+    @property
+    def vdi_failures(self) -> list[str]:
+        """The tags that fail VDI 2048's second criterion."""
+        return [name for name, tag in self.tags.items() if tag.vdi_statistic > VDI_LIMIT]
+
+    @property
+    def residual(self) -> float:
+        """The largest residual of an equation at the validated values, relative to the size of its terms."""
+        return self._solution.residual
+
+    @cached_property
+    def active_bounds(self) -> list[str]:
+        return bound_descriptions(self._solution)
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        given = self._instruments.warnings(self._values, self._given)
+        return given + solution_warnings(
+            self._instruments, self._solution, [*self.tags.values(), *self.kpis.values()], self.limit
+        )
+
+    @cached_property
+    def imbalances(self) -> list[Imbalance]:
+        """The nodal test, on all the readings, worst first."""
+        with np.errstate(all="ignore"):
+            recipes, imbalances, sigmas = raw_balances(self._given, self._solution.classification.jacobian)
+        statistics = np.abs(imbalances) / sigmas
+        limit = family_limit(statistics, self.redundancy, self.confidence)
+        names = self._instruments.system.equation_names
+        figures = np.array([imbalances, sigmas, statistics]).T.tolist()
+        return [
+            Imbalance(tuple(names(recipes[k])), *figures[k], limit=limit)
+            for k in np.argsort(-statistics, kind="stable")
+        ]
+
+    def sensitivity(self, name: str) -> list[Contribution]:
+        """The readings that make up a result's variance, largest share first. Empty if it has no variance."""
+        return self._estimates.sensitivity(name)
+
+    def influence(self, tag: str) -> list[Contribution]:
+        """The results that depend on a reading, those that owe it the largest share of their variance first."""
+        return self._estimates.influence(tag)
+
+    def covariance(self, first: str, second: str) -> float:
+        """The covariance of two results, in the product of their units."""
+        return self._estimates.covariance(first, second)
+
+    def evaluate(self, expression: ca.SX, unit: str = "") -> Estimate:
+        """Any expression of the model's variables, with its sigma."""
+        found = self._estimates.propagate(self._instruments.system.compile(expression, "The expression"))
+        return Estimate("expression", "expression", unit, found.value, found.sigma, found.status)
+
+    def report(self, *, sensitivity: Iterable[str] = ()) -> str:
+        """The text report, with a sensitivity report for each name."""
+        from eoval.reports.text import text_report
+
+        return text_report(self, _names(sensitivity))
+
+    def to_json(self, *, sensitivity: Iterable[str] = ()) -> str:
+        from eoval.reports.json_text import json_report
+
+        return json_report(self, _names(sensitivity))
+
+
+def _names(names: Iterable[str]) -> list[str]:
+    return [names] if isinstance(names, str) else list(dict.fromkeys(names))

@@ -1,0 +1,146 @@
+"""What a set of meters can determine, in the user's names."""
+
+import math
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from eoval.arrays import Mask, scatter
+from eoval.results.records import Advice, Dependency, SpareMeters, Status
+from eoval.statistics.linearisation import Linearisation
+from eoval.structure.echelon import with_errors
+from eoval.structure.instruments import Instruments
+from eoval.structure.resilience import Resilience
+from eoval.structure.snapshot import Snapshot
+
+_STATUSES: tuple[Status, ...] = ("constant", "undefined", "unobservable", "observable", "redundant", "nonredundant")
+
+
+class Structure:
+    """The classification of a model's variables and equations under one set of meters."""
+
+    def __init__(
+        self, instruments: Instruments, snapshot: Snapshot, linearisation: Linearisation, undefined: Mask | None = None
+    ) -> None:
+        self._instruments, self._snapshot, self._system = instruments, snapshot, instruments.system
+        self._linearisation, self._classification = linearisation, linearisation.classification
+        self._undefined = np.zeros(self._system.size, dtype=bool) if undefined is None else undefined
+        self._rows = self._classification.jacobian.block.rows
+        self.model = self._system.name
+        self.redundancy = self._classification.redundancy
+
+    @cached_property
+    def statuses(self) -> dict[str, Status]:
+        """By variable."""
+        snapshot, classification = self._snapshot, self._classification
+        redundant = classification.in_balance | (snapshot.tag_counts > 1)
+        cases = [snapshot.is_fixed, self._undefined, classification.is_unobservable, snapshot.is_unknown, redundant]
+        codes = np.select(cases, range(len(cases)), len(cases)).tolist()
+        return {name: _STATUSES[code] for name, code in zip(self._system.names, codes, strict=True)}
+
+    @cached_property
+    def counts(self) -> dict[str, int]:
+        snapshot = self._snapshot
+        unknown, equations = int(snapshot.is_unknown.sum()), len(self._rows)
+        measured, constant = int(snapshot.is_measured.sum()), int(snapshot.is_fixed.sum())
+        return {
+            "tags": len(self._instruments.names),
+            "equations": equations,
+            "unmeasured variables": unknown,
+            "measured variables": measured,
+            "constant variables": constant,
+            "obvious redundancies": equations - unknown + len(snapshot.tags) - measured,
+            "total redundancies": self.redundancy,
+            "trivial redundancies": len(self.trivial),
+            "dependent equations": len(self._classification.dependent),
+        }
+
+    @cached_property
+    def trivial(self) -> list[str]:
+        """Tags on variables that the constants decide. They are tested, but inform nothing."""
+        tags = self._snapshot.tags
+        return [
+            self._instruments.names[tag] for tag in tags[self._linearisation.sigmas[self._snapshot.columns[tags]] == 0]
+        ]
+
+    @cached_property
+    def dependent(self) -> list[Dependency]:
+        found = []
+        for position in self._classification.dependent.tolist():
+            recipe, constants = self._classification.dependency(position)
+            own, *others = self._system.equation_names(self._rows[[position, *(r for r in recipe if r != position)]])
+            found.append(Dependency(own, tuple(others), tuple(self._system.names[column] for column in constants)))
+        return found
+
+    @property
+    def overspecified(self) -> list[str]:
+        """Constants that also follow from the other constants."""
+        return list(dict.fromkeys(name for dependency in self.dependent for name in dependency.constants))
+
+    @cached_property
+    def result_equations(self) -> list[str]:
+        """Equations that only compute results, and correct no reading."""
+        classification = self._classification
+        balances = [row for row in classification.balance_rows if not classification.jacobian.idle[row]]
+        weights = scatter(len(balances)) / classification.jacobian.sizes[balances]
+        involved = classification.echelon.recipe(dict(zip(balances, weights.tolist(), strict=True)))
+        return self._system.equation_names(np.delete(self._rows, list(involved)))
+
+    @cached_property
+    def advice(self) -> list[Advice]:
+        """For each group of unobservable variables, a smallest set of measurements that would determine it."""
+        system, jacobian = self._system, self._classification.jacobian
+        lost = self._classification.is_unobservable & ~self._undefined
+        columns = np.flatnonzero(lost).tolist()
+        if not columns:
+            return []
+        echelon = jacobian.echelon(lost)
+        for measurable in (False, True):
+            chosen = [column for column in columns if system.variables[column].measurable == measurable]
+            echelon.eliminate_columns(chosen, jacobian.sizes.tolist())
+        links = lost[jacobian.block.columns] & (jacobian.values != 0)
+        ends = jacobian.block.columns[links], system.size + jacobian.block.owners[links]
+        graph = sparse.coo_array((np.ones(links.sum()), ends), shape=(system.size + len(self._rows),) * 2)
+        labels = connected_components(graph, directed=False)[1]
+        groups: dict[int, list[int]] = {}
+        for column in columns:
+            groups.setdefault(labels[column], []).append(column)
+        advice = []
+        for group in groups.values():
+            measure = tuple(system.names[column] for column in group if column not in echelon.pivots)
+            choices = [system.names[column] for column in group if system.variables[column].measurable]
+            names = tuple(system.names[column] for column in group)
+            advice.append(Advice(names, measure, tuple(choices or names) if len(measure) == 1 else ()))
+        return advice
+
+    def spare_meters(self, name: str) -> SpareMeters:
+        """How many meters can fail, whichever they are, before this variable, tag or KPI is lost."""
+        instruments, system, snapshot = self._instruments, self._system, self._snapshot
+        variable = instruments.variable_of(name)
+        jacobian = self._classification.jacobian
+        if variable in system.index:
+            columns, gradient = np.array([system.index[variable]]), np.ones(1)
+        else:
+            formula = system.formula(variable)
+            columns, gradient = formula.columns, formula(jacobian.x)[1]
+        gradient = np.where(np.isfinite(gradient), gradient, 1.0) * ~snapshot.is_fixed[columns]
+        echelon = jacobian.balances(snapshot, [])
+        entries = with_errors(gradient, np.zeros(len(gradient))).tolist()
+        form = echelon.reduce({column: entry for column, entry in zip(columns.tolist(), entries, strict=True) if entry})
+        if snapshot.is_unknown[list(form)].any():
+            return SpareMeters(name, -1, ())
+        if self._classification.reduce(columns, gradient) == {}:
+            return SpareMeters(name, math.inf, ())
+        search = Resilience([echelon.rows[row] for row in echelon.open], snapshot.tag_counts.tolist())
+        count, weakest = search.weakest(form)
+        return SpareMeters(
+            name, count, tuple(instruments.names[k] for k in snapshot.tags if snapshot.columns[k] in weakest)
+        )
+
+    def report(self, *, spare_meters: Iterable[str] = ()) -> str:
+        from eoval.reports.structure_text import structure_report
+
+        return structure_report(self, [self.spare_meters(name) for name in spare_meters])

@@ -1,0 +1,81 @@
+"""Saying why there is no solution, in the user's names."""
+
+import numpy as np
+
+from eoval.arrays import Floats, Ints
+from eoval.errors import ModelError, SolveError, listing
+from eoval.structure.classification import Classification
+from eoval.structure.instruments import Instruments
+from eoval.structure.snapshot import Snapshot
+
+_TOLERANCE = 1e-9
+_REASONS = {
+    "Infeasible_Problem_Detected": "the equations could not be satisfied",
+    "Maximum_Iterations_Exceeded": "the solver did not converge",
+    "Invalid_Number_Detected": "an equation could not be evaluated",
+}
+
+
+def require_consistent(
+    instruments: Instruments, classification: Classification, residuals: Floats, x: Floats, *, linear_only: bool = False
+) -> None:
+    """Raise if an equation that was set aside as dependent disagrees with those that it follows from.
+
+    Away from a solution, only equations that are linear, given the constants, can be judged.
+    """
+    if not len(classification.dependent):
+        return
+    snapshot, jacobian = classification.snapshot, classification.jacobian
+    sizes = jacobian.block.sizes(
+        jacobian.values, np.maximum(np.abs(x), jacobian.magnitudes * snapshot.is_unknown + snapshot.spreads)
+    )
+    gaps = classification.echelon.transform(residuals)
+    for position in classification.dependent[
+        np.abs(gaps[classification.dependent]) > _TOLERANCE * sizes[classification.dependent]
+    ]:
+        recipe, constants = classification.dependency(int(position))
+        if abs(gaps[position]) <= _TOLERANCE * sum(abs(weight) * sizes[row] for row, weight in recipe.items()):
+            continue
+        moving = np.isin(jacobian.block.owners, list(recipe)) & ~snapshot.is_fixed[jacobian.block.columns]
+        if linear_only and (jacobian.errors[moving].any() or not jacobian.values[moving].all()):
+            continue
+        names = [f'"{name}"' for name in snapshot.system.equation_names(jacobian.block.rows[list(recipe)])]
+        equations = f"equation{'s' if len(names) > 1 else ''} {listing(names, 12)}"
+        gap = f'"{snapshot.system.equations[jacobian.block.rows[position]].name}" is off by {abs(gaps[position]):.6g}'
+        if constants:
+            given = listing([instruments.constant_name(column, snapshot) for column in constants], 12)
+            raise ModelError(
+                f"The constant{'s' if len(constants) > 1 else ''} {given} cannot hold together with the {equations}: "
+                f"{gap}. Correct a constant, or give it an accuracy so that it can be adjusted."
+            )
+        verb = "contradict each other" if len(names) > 1 else "cannot hold"
+        raise ModelError(f"The {equations} {verb}: {gap}. Correct or remove one.")
+
+
+def failure(snapshot: Snapshot, rows: Ints, x: Floats, status: str) -> SolveError:
+    """The error for a solve that ended at `x`, with the equations that are furthest from holding."""
+    system, block = snapshot.system, snapshot.system.block(rows)
+    residuals, jacobian = block(x)
+    magnitudes = snapshot.magnitudes(np.nan_to_num(x))
+    errors = np.abs(residuals) / np.maximum(block.sizes(jacobian, magnitudes), np.abs(residuals))
+    errors[block.owners[~np.isfinite(jacobian)]] = np.inf
+    errors = np.nan_to_num(errors, nan=np.inf, posinf=np.inf)
+    order = np.argsort(-errors, kind="stable")[:5]
+    worst = [k for k in order if errors[k] >= 1e-3 * min(errors[order[0]], 1.0)]
+    lines = [f"No solution was found: {_REASONS.get(status, 'the solver stopped without converging')}."]
+    if worst:
+        lines.append("The worst equations:")
+    for k in worst:
+        equation = system.equations[rows[k]]
+        if np.isfinite(errors[k]):
+            lines.append(f"  {equation.name}: off by {residuals[k]:.3g}, {errors[k]:.2%} of its terms")
+        else:
+            what = "has no finite derivative" if np.isfinite(residuals[k]) else "cannot be evaluated"
+            lines.append(f"  {equation.name}: {what}{f'; it needs {equation.needs}' if equation.needs else ''}")
+    lower, upper = snapshot.bounds
+    involved = np.unique(block.columns[~snapshot.is_fixed[block.columns]])
+    pressed = involved[np.minimum(x - lower, upper - x)[involved] <= 1e-6 * magnitudes[involved]]
+    if len(pressed):
+        lines.append(f"At their bounds: {listing(system.names[column] for column in pressed)}.")
+    lines.append("Check these equations, and the readings and constants in them.")
+    return SolveError("\n".join(lines), dict(zip(system.names, x.tolist(), strict=True)))

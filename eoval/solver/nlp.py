@@ -1,0 +1,115 @@
+"""The weighted least squares as one sparse NLP, solved by IPOPT.
+
+Readings, weights and scales are parameters, and constants and unused equations are set through bounds. So a new
+snapshot, or a tag less, rebuilds nothing.
+"""
+
+from dataclasses import dataclass
+
+import casadi as ca
+import numpy as np
+
+from eoval.arrays import Floats, Ints, Mask, largest
+from eoval.structure.snapshot import Snapshot
+from eoval.structure.system import take
+
+# Keeps unobservable variables near their start. It is too weak to matter when a bound pushes them.
+_ANCHOR = 1e-6
+# The linearisation checks each of these.
+_CONVERGED = ("Solve_Succeeded", "Solved_To_Acceptable_Level", "Search_Direction_Becomes_Too_Small", "Feasible_Point_Found")
+_OPTIONS = {
+    "print_time": False,
+    "show_eval_warnings": False,
+    "calc_lam_p": False,
+    "no_nlp_grad": True,
+    "ipopt.print_level": 0,
+    "ipopt.sb": "yes",
+    "ipopt.option_file_name": "",
+    "ipopt.max_iter": 200,
+    "ipopt.tol": 1e-9,
+    "ipopt.constr_viol_tol": 1e-7,
+    "ipopt.acceptable_tol": 1e-6,
+    "ipopt.acceptable_constr_viol_tol": 1e-6,
+    "ipopt.acceptable_iter": 3,
+    "ipopt.nlp_scaling_method": "none",
+    "ipopt.mu_init": 1e-3,
+    "ipopt.bound_frac": 1e-4,
+    "ipopt.bound_push": 1e-4,
+}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    x: Floats
+    converged: bool
+    status: str
+    at_bound: Mask
+    anchor_cost: float
+
+
+class Nlp:
+    """The problem for some rows and for every tag that can have a reading."""
+
+    def __init__(self, snapshot: Snapshot, rows: Ints, meters: Mask) -> None:
+        system, pairs = snapshot.system, snapshot.correlations
+        self.block = system.block(rows)
+        self._tags = np.flatnonzero(meters)
+        self._pairs = meters[pairs.first] & meters[pairs.second]
+        self.columns = np.unique(np.concatenate([self.block.columns, snapshot.columns[self._tags]]))
+        count, tags = len(self.columns), len(self._tags)
+        z = ca.SX.sym("z", count)
+        sizes = (count, count, count, len(rows), tags, tags, int(self._pairs.sum()))
+        parameters = [ca.SX.sym("p", size) for size in sizes]
+        origin, scale, anchor, row_scale, slope, offset, weight = parameters
+
+        residuals = ca.Function("g", [take(system.symbols, self.columns)], [take(system.residuals, rows)])
+        errors = slope * take(z, np.searchsorted(self.columns, snapshot.columns[self._tags])) + offset
+        first, second = (
+            take(errors, np.searchsorted(self._tags, side[self._pairs])) for side in (pairs.first, pairs.second)
+        )
+        problem = {
+            "x": z,
+            "p": ca.vcat(parameters),
+            "f": ca.densify(ca.dot(weight, first * second) + ca.dot(anchor, z * z)),
+            "g": row_scale * residuals.call([origin + scale * z])[0],
+        }
+        self._solver = ca.nlpsol("reconciliation", "ipopt", problem, _OPTIONS)
+
+    def solve(self, snapshot: Snapshot, start: Floats, enforced: Ints, anchored: Mask, bounded: Mask) -> Outcome:
+        """Solve with only the `enforced` rows, and only the `bounded` variables' bounds."""
+        block, columns, tags = self.block, self.columns, self._tags
+        magnitudes = snapshot.magnitudes(start)
+        scales = np.where(snapshot.is_measured, snapshot.spreads, 1e-2 * magnitudes)
+        is_enforced = np.isin(block.rows, enforced)
+        moves = snapshot.is_measured.copy()
+        moves[block.columns[is_enforced[block.owners]]] = True
+        moves &= ~snapshot.is_fixed
+
+        jacobian = np.nan_to_num(block(start)[1], nan=0.0, posinf=0.0, neginf=0.0)
+        row_sizes = largest(block.owners, np.abs(jacobian) * (scales * moves)[block.columns], len(block.rows))
+        row_sizes = np.maximum(row_sizes, 1e-5 * block.sizes(jacobian, magnitudes))
+        used, at = snapshot.used[tags], snapshot.columns[tags]
+        anchors = _ANCHOR * anchored[columns]
+        parameters = [
+            start[columns],
+            scales[columns],
+            anchors,
+            1 / row_sizes,
+            np.where(used, scales[at] / snapshot.sigmas[tags], 0.0),
+            np.where(used, (start[at] - snapshot.readings[tags]) / snapshot.sigmas[tags], 0.0),
+            snapshot.correlations.inverse(snapshot.used)[self._pairs],
+        ]
+        lower, upper = (
+            np.where(moves, np.where(bounded, (bound - start) / scales, far), 0.0)[columns]
+            for bound, far in zip(snapshot.bounds, (-np.inf, np.inf), strict=True)
+        )
+        x, at_bound = start.copy(), np.zeros(len(start), dtype=bool)
+        if not moves.any():
+            return Outcome(x, True, "", at_bound, 0.0)
+        slack = np.where(is_enforced, 0.0, np.inf)
+        answer = self._solver(x0=0, p=np.concatenate(parameters), lbx=lower, ubx=upper, lbg=-slack, ubg=slack)
+        z, multipliers = answer["x"].full().ravel(), answer["lam_x"].full().ravel()
+        x[columns] += scales[columns] * z
+        at_bound[columns] = moves[columns] & (np.abs(multipliers) > np.maximum(np.minimum(z - lower, upper - z), 1e-7))
+        status = self._solver.stats()["return_status"]
+        return Outcome(x, status in _CONVERGED, status, at_bound, float(anchors @ z**2))

@@ -1,0 +1,95 @@
+"""Solving the core equations for the least corrections: which rows, which bounds, and what to try next."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from eoval.arrays import Floats, Ints, Mask, scatter
+from eoval.solver.diagnosis import failure, require_consistent
+from eoval.solver.nlp import Nlp, Outcome
+from eoval.solver.restoration import evaluable, restore
+from eoval.structure.classification import Classification, Jacobian
+from eoval.structure.instruments import Instruments
+from eoval.structure.snapshot import Snapshot
+from eoval.structure.system import Block
+
+_KEPT = 6
+
+
+@dataclass(frozen=True)
+class Footing:
+    """A point to start from, and the ranks there."""
+
+    x: Floats
+    ranks: Classification
+    holds: bool = True
+    # Where the equations do not hold at x, the nearest miss:
+    nearest: Floats | None = None
+
+
+class Optimiser:
+    def __init__(self, instruments: Instruments) -> None:
+        self._instruments = instruments
+        self._nlps: list[Nlp] = []
+
+    def footing(self, snapshot: Snapshot, block: Block, start: Floats) -> Footing:
+        start = evaluable(snapshot, block, start)
+        restored, holds = restore(snapshot, block, start)
+        if not holds:
+            # A start on a stationary point, such as a reading of zero in x * x, leaves Newton nowhere to go.
+            nudge = 1e-3 * snapshot.magnitudes(start) * scatter(len(start)) * ~snapshot.is_fixed
+            is_stuck = np.array_equal(restored, start)
+            start = evaluable(snapshot, block, np.clip(start + nudge, *snapshot.bounds))
+            if is_stuck:
+                restored, holds = restore(snapshot, block, start)
+        x = restored if holds else start
+        residuals, values = block(x)
+        ranks = Classification(snapshot, Jacobian.at(block, snapshot, x, values))
+        if holds:
+            return Footing(x, ranks)
+        require_consistent(self._instruments, ranks, np.nan_to_num(residuals), x, linear_only=True)
+        return Footing(x, ranks, False, restored)
+
+    def solve(self, snapshot: Snapshot, rows: Ints, footing: Footing, expect_bounds: bool) -> tuple[Floats, Mask]:
+        """The optimum, and the variables that are held at a bound there."""
+        ranks = footing.ranks
+        enforced = np.setdiff1d(rows, ranks.jacobian.block.rows[ranks.dependent], assume_unique=True)
+        nlp = self._nlp(snapshot, rows, exact=False)
+        # Without bounds IPOPT takes plain Newton steps, and an answer inside them is the answer with them.
+        outcome = None if expect_bounds else self._attempt(nlp, snapshot, enforced, footing, footing.x, bounds=False)
+        if outcome is None or not outcome.converged or snapshot.outside(outcome.x)[nlp.columns].any():
+            outcome = self._attempt(nlp, snapshot, enforced, footing, footing.x)
+        if not outcome.converged and len(nlp.block.rows) > len(enforced):
+            # An equation that is switched off is still evaluated, and may be what fails.
+            nlp = self._nlp(snapshot, enforced, exact=True)
+            outcome = self._attempt(nlp, snapshot, enforced, footing, footing.x)
+        if not outcome.converged and footing.nearest is not None:
+            outcome = self._attempt(nlp, snapshot, enforced, footing, footing.nearest)
+        if not outcome.converged:
+            raise failure(snapshot, rows, outcome.x, outcome.status)
+        lower, upper = snapshot.bounds
+        x = np.where(outcome.at_bound, np.where(outcome.x - lower < upper - outcome.x, lower, upper), outcome.x)
+        return np.clip(x, lower, upper), outcome.at_bound
+
+    def _attempt(
+        self, nlp: Nlp, snapshot: Snapshot, enforced: Ints, footing: Footing, x: Floats, bounds: bool = True
+    ) -> Outcome:
+        ranks = footing.ranks
+        bounded = np.full(len(x), bounds)
+        if bounds and footing.holds:
+            # A variable that the constants put on its bound would leave IPOPT no interior.
+            bounded = (ranks.spreads > 0) | ranks.is_unobservable
+        for _ in range(5):
+            outcome = nlp.solve(snapshot, x, enforced, ranks.is_free & snapshot.is_unknown, bounded)
+            if not outcome.converged or outcome.anchor_cost < 1e-4:
+                break
+            x = outcome.x
+        return outcome
+
+    def _nlp(self, snapshot: Snapshot, rows: Ints, exact: bool) -> Nlp:
+        for nlp in self._nlps:
+            own = nlp.block.rows
+            if np.array_equal(own, rows) or (not exact and np.isin(rows, own).all()):
+                return nlp
+        self._nlps = [*self._nlps[1 - _KEPT :], Nlp(snapshot, rows, self._instruments.is_meter)]
+        return self._nlps[-1]

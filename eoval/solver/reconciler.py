@@ -1,0 +1,127 @@
+"""The one path from a snapshot to a solution: split, start, NLP, indicators, linearisation."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from eoval.arrays import Floats, Mask, scatter
+from eoval.solver.diagnosis import failure
+from eoval.solver.optimiser import Footing, Optimiser
+from eoval.solver.roots import solve_each
+from eoval.solver.settling import Settler
+from eoval.solver.solution import Solution
+from eoval.solver.start import fallbacks, start_values
+from eoval.statistics.linearisation import Linearisation
+from eoval.structure.classification import Classification, Jacobian
+from eoval.structure.instruments import Instruments
+from eoval.structure.peeling import Split, peel
+from eoval.structure.recent import Recent
+from eoval.structure.snapshot import Snapshot
+
+
+class Reconciler:
+    def __init__(self, instruments: Instruments) -> None:
+        self.instruments, self._system = instruments, instruments.system
+        self._optimiser, self._settler = Optimiser(instruments), Settler(instruments)
+        self._splits: Recent[Split] = Recent(16)
+
+    @np.errstate(all="ignore")
+    def solve(self, snapshot: Snapshot, near: Solution | None = None) -> Solution:
+        """Reconcile a snapshot, starting from the solution of a similar one if that is given."""
+        held = np.zeros(self._system.size, dtype=bool)
+        if snapshot.block.is_linear:
+            # The linearised problem is the problem, so IPOPT is needed only to find the active bounds.
+            solution = self._settler.linear(snapshot, self._split(snapshot, held), _small_values(snapshot), held)
+            if solution is None:
+                return self._iterate(snapshot, fallbacks(snapshot), held)
+            if not snapshot.outside(solution.x).any():
+                return solution
+            bounded = np.isfinite(snapshot.bounds).any(axis=0)
+            return self._iterate(snapshot, np.clip(solution.x, *snapshot.bounds), bounded)
+        if near is None:
+            return self._iterate(snapshot, start_values(snapshot), held)
+        held[near.active_bounds] = True
+        x = np.clip(np.where(snapshot.is_fixed, snapshot.constants, near.x), *snapshot.bounds)
+        return self._iterate(snapshot, x, held, near.classification if _alike(snapshot, near.snapshot) else None)
+
+    @np.errstate(all="ignore")
+    def linearise(self, snapshot: Snapshot) -> Linearisation:
+        """The linearisation at a point near the readings that satisfies the equations, with no reconciliation."""
+        split = self._split(snapshot, np.zeros(self._system.size, dtype=bool))
+        x = self._optimiser.footing(snapshot, self._system.block(split.core), start_values(snapshot)).x
+        _indicators(snapshot, split, x)
+        block = snapshot.block
+        return Linearisation(Classification(snapshot, Jacobian.at(block, snapshot, x, block(x)[1])))
+
+    @np.errstate(all="ignore")
+    def presume(self, snapshot: Snapshot, awaited: Mask) -> Snapshot:
+        """With made-up readings for the `awaited` tags, which are good for a classification only."""
+        if not awaited.any():
+            return snapshot
+        x = start_values(snapshot)
+        # Irregular values, since equal temperatures or flows would hide what real readings show.
+        readings = np.where(awaited, x[snapshot.columns] * (1 + 0.02 * scatter(len(awaited))), snapshot.readings)
+        sigmas = np.where(awaited, 0.01 * snapshot.magnitudes(x)[snapshot.columns], snapshot.sigmas)
+        return replace(snapshot, readings=readings, sigmas=sigmas, used=snapshot.used | awaited)
+
+    def _split(self, snapshot: Snapshot, held: Mask) -> Split:
+        return self._splits.get(snapshot.key + held.tobytes(), lambda: peel(snapshot, held))
+
+    def _iterate(self, snapshot: Snapshot, x: Floats, held: Mask, ranks: Classification | None = None) -> Solution:
+        """A result's bounds are taken in only once they are crossed, and ranks are taken again if they prove wrong."""
+        unsettled = 0
+        for _ in range(20):
+            split = self._split(snapshot, held)
+            footing = (
+                Footing(x, ranks) if ranks else self._optimiser.footing(snapshot, self._system.block(split.core), x)
+            )
+            x, at_bound = self._optimiser.solve(snapshot, split.core, footing, expect_bounds=bool(held.any()))
+            unsolved = _indicators(snapshot, split, x)
+            crossed = snapshot.outside(x) & ~unsolved
+            if crossed.any():
+                x, held, ranks = np.clip(x, *snapshot.bounds), held | crossed, None
+                continue
+            if snapshot.block.is_linear and (exact := self._settler.linear(snapshot, split, x, at_bound)):
+                return exact
+            if solution := self._settle(snapshot, split, x, at_bound, unsolved):
+                return solution
+            ranks, unsettled = None, unsettled + 1
+            if unsettled == 3:
+                break
+        raise failure(snapshot, split.core, x, "")
+
+    def _settle(self, snapshot: Snapshot, split: Split, x: Floats, at_bound: Mask, unsolved: Mask) -> Solution | None:
+        """IPOPT's tolerance can hide a small stream beside a large one, so a few linearised steps may follow it."""
+        for _ in range(4):
+            solution, is_settled = self._settler.nonlinear(snapshot, split, x, at_bound, unsolved)
+            if is_settled:
+                return solution
+            x = solution.x.copy()
+            unsolved = _indicators(snapshot, split, x)
+            if (snapshot.outside(x) & ~unsolved).any() or not np.isfinite(self._system.block(split.core)(x)[0]).all():
+                break
+        return None
+
+
+def _indicators(snapshot: Snapshot, split: Split, x: Floats) -> Mask:
+    """Compute, in place, what follows from the reconciled variables. Tell what could not be."""
+    unsolved = np.zeros(len(x), dtype=bool)
+    magnitudes = snapshot.magnitudes(x)
+    for rows, targets in split.waves:
+        unsolved[targets] = ~solve_each(snapshot, rows, targets, x, magnitudes)
+    return split.downstream(unsolved)
+
+
+def _small_values(snapshot: Snapshot) -> Floats:
+    """Values for unobservable variables that are generic, and too small to cost the others any digits."""
+    size = snapshot.spreads[snapshot.is_measured].min(initial=1.0)
+    return np.clip(size * np.abs(scatter(snapshot.system.size)), *snapshot.bounds)
+
+
+def _alike(snapshot: Snapshot, other: Snapshot) -> bool:
+    """Whether the same equations can be expected to be dependent. The linearisation has the last word."""
+    return (
+        np.array_equal(snapshot.constants, other.constants, equal_nan=True)
+        and np.array_equal(snapshot.active, other.active)
+        and np.count_nonzero(snapshot.used != other.used) <= 1
+    )

@@ -1,0 +1,85 @@
+"""Solving many equations at once, each for one variable of its own."""
+
+import numpy as np
+
+from eoval.arrays import Floats, Ints, Mask
+from eoval.structure.snapshot import Snapshot
+from eoval.structure.system import Block
+
+_EXACT, _GOOD = 1e-14, 1e-9
+_LADDER = 10.0 ** np.arange(-6, 6.1, 0.5)
+_RESTARTS = 5
+
+
+def solve_each(snapshot: Snapshot, rows: Ints, targets: Ints, x: Floats, magnitudes: Floats) -> Mask:
+    """Solve each row for its target, in place, preferring roots within bounds. Tell which have a root.
+
+    No row may hold another row's target. A target without a root keeps its value.
+    """
+    system = snapshot.system
+    lower, upper = (bound[targets] for bound in snapshot.bounds)
+    start, floors = x[targets], magnitudes[targets]
+    solved = _newton(system.block(rows), targets, x, magnitudes)
+    x[targets] = np.where(solved, x[targets], start)
+    for k in np.flatnonzero(~solved | (x[targets] < lower) | (x[targets] > upper)):
+        if system.is_curved[system.entry(rows[k], targets[k])]:
+            magnitudes[targets[k]] = floors[k]
+            solved[k] |= _search(snapshot, rows[k : k + 1], targets[k : k + 1], x, magnitudes, not solved[k])
+    found = x[targets]
+    magnitudes[targets] = np.maximum(np.abs(found), 1e-2 * floors)
+    inside = np.clip(found, lower, upper)
+    x[targets] = np.where(np.abs(found - inside) <= _GOOD * magnitudes[targets], inside, found)
+    return solved
+
+
+def _newton(block: Block, targets: Ints, x: Floats, magnitudes: Floats) -> Mask:
+    own = block.columns == targets[block.owners]
+    floors = magnitudes[targets]
+    residuals, jacobian = block(x)
+    moving = np.ones(len(targets), dtype=bool)
+    for _ in range(80):
+        here = x[targets]
+        magnitudes[targets] = np.maximum(np.abs(here), 1e-2 * floors)
+        errors = np.abs(residuals) / block.sizes(jacobian, magnitudes)
+        steps = -residuals / jacobian[own]
+        # With a slope of mere noise, a long step would chase rounding errors.
+        idle = (errors <= _GOOD) & (np.abs(jacobian[own]) * magnitudes[targets] * errors <= _GOOD * np.abs(residuals))
+        moving &= (errors > _EXACT) & np.isfinite(steps) & ~idle
+        if not moving.any():
+            break
+        for attempt in range(25):
+            x[targets] = np.where(moving, here + steps, here)
+            trial, jacobian = block(x)
+            worse = moving & ~(np.abs(trial) < np.abs(residuals))
+            if not worse.any():
+                break
+            moving &= ~(worse & ((errors <= _GOOD) | (attempt == 23)))
+            steps[worse] *= 0.3
+        residuals = trial
+    return errors <= _GOOD
+
+
+def _search(snapshot: Snapshot, row: Ints, target: Ints, x: Floats, magnitudes: Floats, any_root: bool) -> bool:
+    """Newton again, from the best of many starts: powers of ten, and the values of the row's other variables."""
+    block = snapshot.system.block(row)
+    lower, upper = (bound[target[0]] for bound in snapshot.bounds)
+    kept, size = x[target[0]], magnitudes[target[0]]
+    others = np.unique(x[block.columns])[:20]
+    near = np.concatenate([0.99 * others, 1.01 * others, (others[1:] + others[:-1]) / 2])
+    starts = np.concatenate([size * _LADDER, -size * _LADDER, near])
+    starts = starts[(starts >= lower) & (starts <= upper)]
+    misfits = []
+    for start in starts:
+        x[target] = start
+        residual, jacobian = block(x)
+        misfits.append(abs(residual[0]) if jacobian[block.columns == target][0] else np.nan)
+    found = False
+    for start in starts[np.argsort(misfits)[:_RESTARTS]]:
+        x[target], magnitudes[target] = start, size
+        if _newton(block, target, x, magnitudes)[0]:
+            if lower <= x[target[0]] <= upper:
+                return True
+            if any_root and not found:
+                kept, found = x[target[0]], True
+    x[target] = kept
+    return found

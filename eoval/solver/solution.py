@@ -1,0 +1,95 @@
+"""A reconciled point with its linearisation."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from eoval.arrays import Floats, Ints, Mask
+from eoval.statistics.linearisation import Linearisation
+from eoval.structure.classification import Classification
+from eoval.structure.peeling import Split
+from eoval.structure.snapshot import Snapshot
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    snapshot: Snapshot
+    split: Split
+    x: Floats
+    # Without the bounds, which must not make a result look exact:
+    linearisation: Linearisation
+    # With the active bounds held, as the corrections are; the same object if there are none:
+    tested: Linearisation
+    # By tag, sigma S^-1 v, where v is the correction:
+    pulls: Floats
+    # By variable: its equation has no solution; its derivative is infinite; it is at a bound.
+    unsolved: Mask
+    steep: Mask
+    at_bound: Mask
+
+    @property
+    def classification(self) -> Classification:
+        return self.linearisation.classification
+
+    @cached_property
+    def objective(self) -> float:
+        return self.tested.covariance(self.pulls, self.pulls)
+
+    @property
+    def degrees_of_freedom(self) -> int:
+        return self.tested.classification.redundancy
+
+    @cached_property
+    def residual(self) -> float:
+        jacobian = self.classification.jacobian
+        errors = np.abs(jacobian.block(self.x)[0]) / jacobian.sizes
+        return float(np.nanmax(errors[~jacobian.idle], initial=0.0))
+
+    def resembles(self, other: "Solution") -> bool:
+        """Whether the same things could be determined, and the same bounds hold."""
+        return (
+            np.array_equal(self.classification.is_unobservable, other.classification.is_unobservable)
+            and np.array_equal(self.unsolved, other.unsolved)
+            and np.array_equal(self.at_bound, other.at_bound)
+        )
+
+    @cached_property
+    def is_undefined(self) -> Mask:
+        """Unsolved for a real reason, and not because an input has an arbitrary value."""
+        undefined = self.unsolved.copy()
+        unobservable = self.classification.is_unobservable
+        for row, target in zip(self.split.rows, self.split.targets, strict=True) if undefined.any() else ():
+            if undefined[target]:
+                inputs = self.snapshot.system.columns_of[row]
+                undefined[target] = not (unobservable[inputs] & ~undefined[inputs]).any()
+        return undefined
+
+    @cached_property
+    def values(self) -> Floats:
+        return np.where(self.classification.is_unobservable, np.nan, self.x)
+
+    @cached_property
+    def sigmas(self) -> Floats:
+        return np.where(self.steep, np.nan, self.linearisation.sigmas)
+
+    @cached_property
+    def statistics(self) -> Floats:
+        """By tag, the measurement test's statistic; NaN if nothing checks the tag."""
+        exposures = self.tested.exposures
+        return np.abs(self.pulls) / np.sqrt(np.where(exposures > 0, exposures, np.nan))
+
+    @cached_property
+    def active_bounds(self) -> Ints:
+        """The variables whose bounds shape the result."""
+        classification = self.classification
+        if self.degrees_of_freedom == classification.redundancy:
+            return np.zeros(0, dtype=np.intp)
+        held = self.tested.classification
+        is_needed = ~classification.is_unobservable
+        doubtful = np.flatnonzero(self.at_bound & ~is_needed)
+        if len(doubtful):
+            # An unobservable variable rests on its bound by chance, unless it enters a balance once it is held.
+            balances = held.jacobian.balances(held.snapshot, doubtful)
+            is_needed[list({column for row in balances.open for column in balances.rows[row]})] = True
+        return np.flatnonzero(self.at_bound & is_needed)

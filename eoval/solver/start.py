@@ -1,0 +1,146 @@
+"""Start values, carried from the readings and constants through the equations."""
+
+import numpy as np
+
+from eoval.arrays import Floats, scatter
+from eoval.solver.roots import solve_each
+from eoval.structure.snapshot import Snapshot
+
+# Guessed values are moved by about this much, since equal values can hide what a generic point shows.
+_JITTER = 1e-3
+# A value is not derived from guesses through an equation that magnifies their error more than this.
+_MAGNIFIES = 30.0
+
+
+def fallbacks(snapshot: Snapshot) -> Floats:
+    """The readings and constants, and for the rest a value within bounds that no equation has had a say in."""
+    system = snapshot.system
+    lower, upper = snapshot.bounds
+    x = np.where(np.isnan(system.guess), np.nan_to_num(system.typical, nan=1.0), system.guess)
+    margin = np.minimum((upper - lower) / 2, np.maximum(np.abs(np.clip(x, lower, upper)), 1.0) / 10)
+    x = np.where(x <= lower, lower + margin, np.where(x >= upper, upper - margin, x))
+    x *= 1 + _JITTER * scatter(len(x))
+    return np.where(
+        snapshot.is_fixed, snapshot.constants, np.clip(np.where(snapshot.is_unknown, x, snapshot.raw), lower, upper)
+    )
+
+
+def start_values(snapshot: Snapshot) -> Floats:
+    return _Propagation(snapshot).run()
+
+
+class _Propagation:
+    """Solves any row with one unknown left. When there is none, it takes hints, then guesses, then fallbacks."""
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        self.snapshot, self.system = snapshot, snapshot.system
+        system = self.system
+        self.x = fallbacks(snapshot)
+        self.magnitudes = snapshot.magnitudes(self.x)
+        self.jitter = 1 + _JITTER * scatter(system.size)
+        self.unknown: list[bool] = snapshot.is_unknown.tolist()
+        self.is_rough = np.zeros(system.size, dtype=bool)
+        self.equations = len(system.equations)
+        self.hinted = set(system.hint_targets)
+        self.usable: list[bool] = snapshot.active.tolist() + [True] * len(system.hint_targets)
+        self.open_counts: list[int] = np.bincount(
+            system.owners[snapshot.is_unknown[system.indices]], minlength=len(self.usable)
+        ).tolist()
+        self.ready: dict[int, list[tuple[int, int]]] = {}
+
+        linear = system.block(np.flatnonzero(system.is_linear))
+        offsets, slopes = linear(np.zeros(system.size))
+        self.offsets = dict(zip(linear.rows.tolist(), offsets.tolist(), strict=True))
+        self.slopes = np.zeros(len(system.indices))
+        self.slopes[linear.entries] = slopes
+        for row, count in enumerate(self.open_counts):
+            if count == 1:
+                self._queue(row)
+
+    def run(self) -> Floats:
+        guessed = np.flatnonzero(self.snapshot.is_unknown & ~np.isnan(self.system.guess)).tolist()
+        self._exhaust()
+        for column in guessed:
+            self._learn(column, rough=True)
+        for column in range(self.system.size):
+            self._exhaust()
+            self._learn(column, rough=True)
+        return self.x
+
+    def _queue(self, row: int) -> None:
+        system = self.system
+        if not self.usable[row]:
+            return
+        target = next(column for column in system.columns_of[row] if self.unknown[column])
+        if row >= self.equations:
+            if target != system.hint_targets[row - self.equations]:
+                return
+            doubt = system.hint_doubts[row - self.equations]
+        elif target in self.hinted and system.is_curved[system.entry(row, target)]:
+            return  # the model knows a safer way than inverting this row
+        else:
+            doubt = 0
+        self.ready.setdefault(-1 if doubt == 0 and row in self.offsets else doubt, []).append((row, target))
+
+    def _learn(self, column: int, rough: bool) -> None:
+        if not self.unknown[column]:
+            return
+        self.unknown[column], self.is_rough[column] = False, rough
+        for row in self.system.rows_of[column]:
+            self.open_counts[row] -= 1
+            if self.open_counts[row] == 1:
+                self._queue(row)
+
+    def _exhaust(self) -> None:
+        while self.ready:
+            doubt = min(self.ready)
+            # Hints come last among the rows, and first here.
+            pending = sorted(self.ready.pop(doubt), key=lambda pair: (pair[0] < self.equations, pair[0]))
+            wave: dict[int, int] = {}
+            for row, target in pending:
+                if not self.unknown[target]:
+                    continue
+                if target in wave:
+                    self.ready.setdefault(doubt, []).append((row, target))
+                elif row in self.offsets:
+                    self._solve_linear(row, target, doubt)
+                else:
+                    wave[target] = row
+            if wave:
+                self._solve_wave(wave, doubt)
+
+    def _solve_linear(self, row: int, target: int, doubt: int) -> None:
+        total, slope = self.offsets[row], 0.0
+        for entry, column in enumerate(self.system.columns_of[row], self.system.indptr[row]):
+            if column == target:
+                slope = self.slopes[entry]
+            else:
+                total += self.slopes[entry] * self.x[column]
+        if slope:
+            self._accept(row, target, -total / slope, doubt)
+
+    def _solve_wave(self, wave: dict[int, int], doubt: int) -> None:
+        rows, targets = np.array(list(wave.values())), np.array(list(wave))
+        before, sizes = self.x[targets], self.magnitudes[targets]
+        solved = solve_each(self.snapshot, rows, targets, self.x, self.magnitudes)
+        block = self.system.block(rows)
+        if self.is_rough[block.columns].any():
+            jacobian = block(self.x)[1]
+            own = np.abs(jacobian[block.columns == targets[block.owners]]) * self.magnitudes[targets]
+            doubtful = block.sizes(jacobian, np.where(self.is_rough, self.magnitudes, 0.0))
+            solved &= (doubtful <= _MAGNIFIES * own) | (rows >= self.equations)
+        found = self.x[targets]
+        self.x[targets], self.magnitudes[targets] = before, sizes
+        for row, target, value in zip(rows[solved].tolist(), targets[solved].tolist(), found[solved], strict=True):
+            self._accept(row, target, value, doubt)
+
+    def _accept(self, row: int, target: int, value: float, doubt: int) -> None:
+        lower, upper = self.snapshot.bounds
+        slack = 1e-9 * self.magnitudes[target]
+        if not lower[target] - slack <= value <= upper[target] + slack:
+            return
+        if doubt > 0:
+            value *= self.jitter[target]
+        self.x[target] = value = min(max(value, lower[target]), upper[target])
+        self.magnitudes[target] = max(abs(value), 1e-2 * self.magnitudes[target])
+        self._learn(target, doubt > 0 or bool(self.is_rough[self.system.columns_of[row]].any()))

@@ -1,0 +1,1 @@
+"""Accuracies and test statistics, from one linearisation of the KKT system."""

@@ -1,0 +1,1 @@
+"""The compiled equations, and what a set of meters can determine from them."""

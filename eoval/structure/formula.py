@@ -1,0 +1,25 @@
+"""An expression of the variables, compiled with its gradient."""
+
+from functools import cached_property
+
+import casadi as ca
+import numpy as np
+
+from eoval.arrays import Floats, Ints, Mask
+
+
+class Formula:
+    def __init__(self, expression: ca.SX, columns: Ints, symbols: ca.SX) -> None:
+        self.columns, self._symbols = columns, symbols
+        self._gradient = ca.densify(ca.gradient(ca.densify(expression), symbols))
+        self._function = ca.Function("formula", [symbols], [ca.densify(expression), self._gradient])
+
+    def __call__(self, x: Floats) -> tuple[float, Floats]:
+        value, gradient = self._function.call([ca.DM(x[self.columns])])
+        return float(value), gradient.full().ravel()
+
+    @cached_property
+    def is_curved(self) -> Mask:
+        """For each of its variables, whether the expression is nonlinear in it."""
+        pattern = ca.jacobian_sparsity(self._gradient, self._symbols)
+        return np.array([pattern.has_nz(k, k) for k in range(len(self.columns))], dtype=bool)

@@ -1,0 +1,167 @@
+"""Tags bound to a model's variables: the step from a user's readings to a snapshot."""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+
+import numpy as np
+
+from eoval.arrays import Floats, Mask
+from eoval.errors import InputError, ModelError, did_you_mean, listing
+from eoval.inputs.correlations import Correlations
+from eoval.inputs.model import Model
+from eoval.inputs.tags import Tag
+from eoval.inputs.units import Conversion, absolute_zero, conversion
+from eoval.structure.snapshot import Snapshot
+from eoval.structure.system import System
+
+# Squares of these, and their ratios, must stay within floating point.
+_SMALLEST, _LARGEST = 1e-60, 1e60
+
+
+class Instruments:
+    def __init__(self, model: Model, tags: Iterable[Tag], correlations: Mapping[tuple[str, str], float]) -> None:
+        if not isinstance(model, Model):
+            raise InputError(f"The model must be an eoval.Model, not {type(model).__name__}.")
+        self.tags = [*tags, *model._assumptions.values()]
+        self.index = _index(self.tags)
+        self.names = list(self.index)
+        self.units: list[str] = []
+        scales = [self._bind(model, tag) for tag in self.tags]
+        self.system = System(model, (tag.variable for tag in self.tags if tag.accuracy.kind != "off"))
+        self.correlations = Correlations(self.names, correlations)
+
+        self.columns = np.array([self.system.index.get(tag.variable, -1) for tag in self.tags], dtype=np.intp)
+        self.slopes = np.array([scale.slope for scale in scales])
+        self.offsets = np.array([scale.offset for scale in scales])
+        self.values = np.array([np.nan if tag.value is None else tag.value for tag in self.tags])
+        self.is_meter = self._mask(tag.accuracy.kind == "measured" for tag in self.tags)
+        self.is_constant = self._mask(tag.accuracy.kind == "constant" for tag in self.tags)
+        self.is_trusted = self._mask(tag.trusted for tag in self.tags)
+        self._floors = np.array([tag.accuracy.floor for tag in self.tags])
+        self._fractions = np.array([tag.accuracy.fraction for tag in self.tags])
+        self._zeros = np.zeros(len(self.tags))
+        for k in np.flatnonzero(self._fractions):
+            if absolute_zero(model._find(self.tags[k].variable).unit) is not None:
+                self._zeros[k] = absolute_zero(self.units[k]) or 0.0
+
+    def _bind(self, model: Model, tag: Tag) -> Conversion:
+        if tag.variable not in model:
+            hint = did_you_mean(tag.variable, [*model._variables, *model._quantities])
+            raise tag.error(f'refers to "{tag.variable}", which is not in the model.{hint}')
+        target = model._find(tag.variable).unit
+        self.units.append((tag.unit or "").strip() or target)
+        try:
+            return conversion(self.units[-1], target)
+        except InputError as error:
+            raise tag.error(f"cannot measure {tag.variable}: {error}.") from None
+
+    def _mask(self, flags: Iterable[bool]) -> Mask:
+        return np.fromiter(flags, dtype=bool, count=len(self.tags))
+
+    def variable_of(self, name: str) -> str:
+        """The variable or KPI that a name stands for. A tag wins over a variable of the same name."""
+        if name in self.index:
+            return self.tags[self.index[name]].variable
+        if name not in self.system.index and name not in self.system.quantities:
+            hint = did_you_mean(str(name), [*self.names, *self.system.names, *self.system.quantities])
+            raise InputError(f'"{name}" is neither a tag nor a variable of the model.{hint}')
+        return name
+
+    def read(self, readings: Mapping[str, float | None] | None) -> Floats:
+        """The tags' own values, overridden by `readings`, in the tags' units."""
+        values = self.values.copy()
+        if readings is not None and not hasattr(readings, "items"):
+            raise InputError(f'Give readings by tag, as {{"FI-1": 101.0}}, not as a {type(readings).__name__}.')
+        for name, value in () if readings is None else readings.items():
+            if name not in self.index:
+                raise InputError(
+                    f'There is a reading for "{name}", which is no tag.{did_you_mean(str(name), self.names)}'
+                )
+            values[self.index[name]] = self.tags[self.index[name]].reading(value)
+        return values
+
+    def snapshot(self, values: Floats) -> Snapshot:
+        present = ~np.isnan(values)
+        used = self.is_meter & present
+        sigmas = np.where(used, np.fmax(self._floors, self._fractions * np.abs(values - self._zeros)), np.nan)
+        for k in np.flatnonzero(sigmas == 0):
+            raise self.tags[k].error(
+                f"reads {values[k]:g} with the accuracy {self.tags[k].sigma}, so its sigma would be zero. Give it a "
+                'minimum sigma: the column "minimum" in a tag table, or minimum= in a Tag.'
+            )
+        readings, sigmas = values * self.slopes + self.offsets, sigmas * self.slopes
+        for k in np.flatnonzero((sigmas < _SMALLEST) | (sigmas > _LARGEST) | (np.abs(readings) > _LARGEST)):
+            raise self.tags[k].error(f"has a reading or accuracy beyond what can be computed with ({values[k]:g}).")
+        self._require_in_range(values, readings, sigmas)
+        active = np.ones(len(self.system.equations), dtype=bool)
+        return Snapshot(
+            self.system, self.correlations, self.columns, readings, sigmas, used, self._constants(readings), active
+        )
+
+    def warnings(self, values: Floats, snapshot: Snapshot) -> list[str]:
+        found = [
+            f"Tag {self.names[k]}: {self.tags[k].sigma} of a temperature refers to kelvin, so its sigma is "
+            f"{snapshot.sigmas[k] / self.slopes[k]:.3g} {self.units[k]}."
+            for k in np.flatnonzero((self._zeros != 0) & ~np.isnan(snapshot.sigmas))
+        ]
+        if blank := [self.names[k] for k in np.flatnonzero(self.is_constant & np.isnan(values))]:
+            found.append(f"No value is given for the CST tags {listing(blank)}, so they fix nothing.")
+        return found
+
+    def constant_name(self, column: int, snapshot: Snapshot) -> str:
+        """A constant as the user gave it, with its value."""
+        name, value = self.system.names[column], snapshot.constants[column]
+        for k in np.flatnonzero(self.is_constant & (self.columns == column) & ~np.isnan(snapshot.readings)):
+            return f"{self.names[k]} ({name} = {self._shown(k, value)})"
+        return f"{name} = {value:.10g} {self.system.variables[column].unit}".rstrip()
+
+    def _shown(self, k: int, value: float) -> str:
+        unit = "" if self.units[k] == "-" else self.units[k]
+        return f"{(value - self.offsets[k]) / self.slopes[k]:.10g} {unit}".rstrip()
+
+    def _constants(self, readings: Floats) -> Floats:
+        system, constants = self.system, self.system.constants.copy()
+        setters: dict[int, str] = {}
+        for k in np.flatnonzero(self.is_constant & ~np.isnan(readings)):
+            column = self.columns[k]
+            if abs(constants[column] - readings[k]) > 1e-9 * abs(readings[k]):
+                raise self.tags[k].error(
+                    f"fixes {system.names[column]} at {self._shown(k, readings[k])}, but "
+                    f"{setters.get(column, 'the model')} fixes it at {self._shown(k, constants[column])}. Drop one."
+                )
+            constants[column], setters[column] = readings[k], f"tag {self.names[k]}"
+        slack = 1e-12 * np.abs(constants)
+        for column in np.flatnonzero((constants < system.lower - slack) | (constants > system.upper + slack)):
+            variable = system.variables[column]
+            raise ModelError(
+                f"{variable.name} is fixed at {constants[column]:g} by {setters.get(column, 'the model')}, outside "
+                f"{variable.limits or 'its bounds'}: {variable.lower:g} to {variable.upper:g} {variable.unit}".rstrip()
+                + "."
+            )
+        return constants
+
+    @cached_property
+    def _limited(self) -> Mask:
+        return self._mask(column >= 0 and bool(self.system.variables[column].limits) for column in self.columns)
+
+    def _require_in_range(self, values: Floats, readings: Floats, sigmas: Floats) -> None:
+        lower, upper = self.system.lower[self.columns], self.system.upper[self.columns]
+        # Noise alone may carry a reading just past a limit.
+        slack = np.where(self.is_constant, 1e-12 * np.abs(readings), sigmas)
+        for k in np.flatnonzero(self._limited & ((readings < lower - slack) | (readings > upper + slack))):
+            low, high = ((bound[k] - self.offsets[k]) / self.slopes[k] for bound in (lower, upper))
+            raise self.tags[k].error(
+                f"reads {values[k]:g} {self.units[k]}, outside {self.system.variables[self.columns[k]].limits}: "
+                f"{low:.5g} to {high:.5g} {self.units[k]}. Check its unit, or leave the reading out."
+            )
+
+
+def _index(tags: list[Tag]) -> dict[str, int]:
+    index: dict[str, int] = {}
+    for position, tag in enumerate(tags):
+        if not isinstance(tag, Tag):
+            raise InputError(f"Tags must be eoval.Tag objects or the path of a tag table, not {tag!r}.")
+        if index.setdefault(tag.name, position) != position:
+            first = tags[index[tag.name]].origin
+            raise tag.error(f"is a duplicate{f' of {first}' if first else ''}. Each tag needs a name of its own.")
+    return index

@@ -1,0 +1,104 @@
+"""One set of readings and constants, in the variables' units."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from eoval.arrays import Floats, Ints, Mask, sums
+from eoval.inputs.correlations import Correlations
+from eoval.structure.system import Block, System
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    system: System
+    correlations: Correlations
+    # By tag:
+    columns: Ints
+    readings: Floats
+    sigmas: Floats
+    used: Mask
+    # By variable; NaN where it is not constant:
+    constants: Floats
+    # By equation:
+    active: Mask
+
+    def without(self, tags: list[int]) -> "Snapshot":
+        used = self.used.copy()
+        used[tags] = False
+        return replace(self, used=used)
+
+    def holding(self, columns: Mask | list[int], values: Floats | float) -> "Snapshot":
+        """With these variables constant at `values`, or released by NaN."""
+        constants = self.constants.copy()
+        constants[columns] = values
+        return replace(self, constants=constants)
+
+    @cached_property
+    def key(self) -> bytes:
+        """Equal for snapshots of the same structure."""
+        return self.used.tobytes() + self.is_fixed.tobytes() + self.active.tobytes()
+
+    @cached_property
+    def block(self) -> Block:
+        """The equations in force."""
+        return self.system.block(np.flatnonzero(self.active))
+
+    @cached_property
+    def tags(self) -> Ints:
+        """The tags that take part."""
+        return np.flatnonzero(self.used)
+
+    @cached_property
+    def is_fixed(self) -> Mask:
+        return ~np.isnan(self.constants)
+
+    @cached_property
+    def tag_counts(self) -> Ints:
+        return np.bincount(self.columns[self.tags], minlength=self.system.size)
+
+    @cached_property
+    def is_measured(self) -> Mask:
+        return (self.tag_counts > 0) & ~self.is_fixed
+
+    @cached_property
+    def is_unknown(self) -> Mask:
+        return (self.tag_counts == 0) & ~self.is_fixed
+
+    @cached_property
+    def spreads(self) -> Floats:
+        """For each variable, the sigma of the mean of its tags; zero without tags."""
+        weights = sums(self.columns[self.tags], self.sigmas[self.tags] ** -2.0, self.system.size)
+        return np.divide(1.0, np.sqrt(weights), out=np.zeros_like(weights), where=weights > 0)
+
+    @cached_property
+    def raw(self) -> Floats:
+        """For each variable, its constant or the weighted mean of its readings, or else NaN."""
+        weighted = self.readings[self.tags] / self.sigmas[self.tags] ** 2
+        means = sums(self.columns[self.tags], weighted, self.system.size) * self.spreads**2
+        return np.where(self.is_measured, means, self.constants)
+
+    @cached_property
+    def bounds(self) -> tuple[Floats, Floats]:
+        system = self.system
+        unbounded = system.is_quantity & self.is_unknown
+        return np.where(unbounded, -np.inf, system.lower), np.where(unbounded, np.inf, system.upper)
+
+    def outside(self, x: Floats) -> Mask:
+        """The variables that are beyond a bound by more than rounding."""
+        beyond = np.abs(x - np.clip(x, *self.bounds))
+        if not beyond.any():
+            return beyond > 0
+        return beyond > np.where(self.is_measured, 1e-7 * self.spreads, 1e-9 * self.magnitudes(x))
+
+    def magnitudes(self, x: Floats) -> Floats:
+        """A positive size for each variable at `x`, for scaling and for tolerances."""
+        sizes = np.fmax(np.fmax(np.abs(x), self.spreads), 1e-2 * np.abs(self.system.typical))
+        # A value lost in rounding beside the others in its unit says nothing about its size.
+        if sizes.min() <= 1e-13 * sizes.max():
+            for group in self.system.unit_groups:
+                own = sizes[group]
+                usual = np.median(own[own > 1e-13 * own.max()]) if own.max() > 0 else 1.0
+                sizes[group] = np.where(own > 1e-13 * usual, own, 1e-3 * usual)
+        return sizes

@@ -1,0 +1,183 @@
+"""A model compiled once: its residuals and their sparse Jacobian, by index."""
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import cached_property, lru_cache
+
+import casadi as ca
+import numpy as np
+
+from eoval.arrays import Floats, Ints, Mask, ranges, scatter, sums
+from eoval.errors import ModelError
+from eoval.inputs.model import Model, Residual, Variable
+from eoval.structure.formula import Formula
+
+# How far, relative to its magnitude, a converged variable may be from the exact solution.
+NOISE = 1e-10
+
+
+class Block:
+    """Some rows of a system, compiled to give their residuals and Jacobian entries."""
+
+    def __init__(self, system: "System", rows: Ints) -> None:
+        self.rows = rows
+        self.entries, self.indptr = ranges(system.indptr, rows)
+        self.columns = system.indices[self.entries]
+        self.owners = np.repeat(np.arange(len(rows)), np.diff(self.indptr))
+        self.is_linear = bool(system.is_linear[rows].all())
+        self._inputs = np.unique(self.columns)
+        outputs = [take(system.residuals, rows), take(system.derivatives, self.entries)]
+        self._function = ca.Function("block", [take(system.symbols, self._inputs)], outputs)
+        # A buffer avoids CasADi's conversions, which cost more than a small evaluation.
+        self._buffer, self._call = self._function.buffer()
+        self._x, self._g, self._jacobian = (np.zeros(len(part)) for part in (self._inputs, rows, self.entries))
+        self._buffer.set_arg(0, memoryview(self._x))
+        self._buffer.set_res(0, memoryview(self._g))
+        self._buffer.set_res(1, memoryview(self._jacobian))
+
+    def __call__(self, x: Floats) -> tuple[Floats, Floats]:
+        self._x[:] = x[self._inputs]
+        self._call()
+        return self._g.copy(), self._jacobian.copy()
+
+    def times(self, jacobian: Floats, vector: Floats) -> Floats:
+        return sums(self.owners, jacobian * vector[self.columns], len(self.rows))
+
+    def sizes(self, jacobian: Floats, magnitudes: Floats) -> Floats:
+        """The size of the terms in each row, against which its residual is judged."""
+        terms = np.abs(jacobian) * magnitudes[self.columns]
+        total = sums(self.owners, np.where(np.isfinite(terms), terms, 0.0), len(self.rows))
+        return np.where(total > 0, total, 1.0)
+
+    def noise(self, x: Floats, jacobian: Floats, magnitudes: Floats) -> Floats:
+        """How much of each Jacobian entry may be owed to the solver's last digits."""
+        if self.is_linear:
+            return np.zeros_like(jacobian)
+        nudge = NOISE * magnitudes * scatter(len(x))
+        up, down = self(x + nudge)[1] - jacobian, jacobian - self(x - nudge)[1]
+        # At a kink one side jumps, and the other tells the truth.
+        change = np.where((np.abs(up) <= np.abs(down)) | np.isnan(down), up, down)
+        return np.where(np.isfinite(change), change, 0.0)
+
+
+class System:
+    """The variables and rows of a model. The rows are its equations, followed by its start-value hints.
+
+    A named expression becomes a variable with an equation only if it is in `solved_for` or fixed.
+    """
+
+    def __init__(self, model: Model, solved_for: Iterable[str]) -> None:
+        self.name = model.name
+        self.quantities = dict(model._quantities)
+        self.variables = list(model._variables.values())
+        self.equations = list(model._equations.values())
+        declared = len(self.variables)
+        for name in dict.fromkeys([*solved_for, *model._constants]):
+            if quantity := self.quantities.get(name):
+                symbol = ca.SX.sym(name)
+                self.variables.append(Variable(name, quantity.unit, symbol, quantity.lower, quantity.upper))
+                self.equations.append(Residual(name, symbol - quantity.expression))
+        if not self.variables:
+            raise ModelError(f'The model "{model.name}" has no variables.')
+
+        self.names = [variable.name for variable in self.variables]
+        self.index = {name: column for column, name in enumerate(self.names)}
+        self.size = len(self.names)
+        self.is_quantity: Mask = np.arange(self.size) >= declared
+        self.lower, self.upper, self.guess, self.typical = (
+            np.array([getattr(variable, field) for variable in self.variables])
+            for field in ("lower", "upper", "guess", "typical")
+        )
+        self.constants = np.array([model._constants.get(name, math.nan) for name in self.names])
+        self.leaks = [self.index[name] for name in model._leaks if name not in model._constants]
+        self.constants[self.leaks] = 0.0
+        self.inequalities = {self.index[f"{name}.margin"]: name for name in model._inequalities}
+        self.hint_targets = [self.index[hint.target] for hint in model._hints]
+        self.hint_doubts = [hint.doubt for hint in model._hints]
+
+        self.symbols = ca.vcat([variable.symbol for variable in self.variables])
+        expressions = [row.expression for row in self.equations] + [hint.expression for hint in model._hints]
+        self.residuals = ca.densify(ca.vcat([ca.SX(0, 1), *expressions]))
+        if ca.Function("check", [self.symbols], [self.residuals], {"allow_free": True}).has_free():
+            for row in self.equations:
+                self._columns_in(row.expression, f'Equation "{row.name}"')
+            self._columns_in(self.residuals, "A hint")
+        by_row = ca.jacobian(self.residuals, self.symbols).T
+        self.indptr = np.array(by_row.sparsity().colind(), dtype=np.intp)
+        self.indices = np.array(by_row.sparsity().row(), dtype=np.intp)
+        self.owners = np.repeat(np.arange(len(expressions)), np.diff(self.indptr))
+        self.derivatives = ca.sparsity_cast(by_row, ca.Sparsity.dense(by_row.nnz(), 1))
+        self.varies: Mask = np.zeros(len(self.indices), dtype=bool)
+        if len(self.indices):
+            self.varies[:] = ca.which_depends(self.derivatives, self.symbols, 1, True)
+        self.is_linear: Mask = np.bincount(self.owners[self.varies], minlength=len(expressions)) == 0
+        self._formulas: dict[str, Formula] = {}
+        self._blocks = lru_cache(maxsize=4096)(lambda key: Block(self, np.frombuffer(key, dtype=np.intp)))
+
+    def block(self, rows: Ints | Sequence[int]) -> Block:
+        return self._blocks(np.asarray(rows, dtype=np.intp).tobytes())
+
+    def _columns_in(self, expression: ca.SX, owner: str) -> list[int]:
+        columns = []
+        for symbol in ca.symvar(expression):
+            column = self.index.get(symbol.name())
+            if column is None or not ca.is_equal(symbol, self.variables[column].symbol):
+                raise ModelError(f'{owner} uses a symbol "{symbol.name()}" that is not a variable of this model.')
+            columns.append(column)
+        return columns
+
+    @cached_property
+    def columns_of(self) -> list[list[int]]:
+        return _split(self.indices, self.indptr)
+
+    @cached_property
+    def rows_of(self) -> list[list[int]]:
+        pointer = np.concatenate(([0], np.cumsum(np.bincount(self.indices, minlength=self.size))))
+        return _split(self.owners[np.argsort(self.indices, kind="stable")], pointer)
+
+    @cached_property
+    def is_curved(self) -> Mask:
+        """For each Jacobian entry, whether its row is nonlinear in that very variable."""
+        curved = np.zeros(len(self.indices), dtype=bool)
+        if self.varies.any():
+            entries, columns = map(np.array, ca.jacobian_sparsity(self.derivatives, self.symbols).get_triplet())
+            curved[entries[self.indices[entries.astype(np.intp)] == columns].astype(np.intp)] = True
+        return curved
+
+    @cached_property
+    def unit_groups(self) -> list[Ints]:
+        groups: dict[str, list[int]] = {}
+        for column, variable in enumerate(self.variables):
+            groups.setdefault(variable.unit, []).append(column)
+        return [np.array(group) for group in groups.values()]
+
+    def unit_of(self, name: str) -> str:
+        return self.variables[self.index[name]].unit if name in self.index else self.quantities[name].unit
+
+    def formula(self, name: str) -> Formula:
+        """The compiled form of a named expression."""
+        if name not in self._formulas:
+            self._formulas[name] = self.compile(self.quantities[name].expression, f'"{name}"')
+        return self._formulas[name]
+
+    def compile(self, expression: ca.SX, owner: str) -> Formula:
+        if not (isinstance(expression, ca.SX) and expression.is_scalar()):
+            raise ModelError(f"{owner} must be a scalar CasADi SX expression of the model's variables.")
+        columns = np.array(self._columns_in(expression, owner), dtype=np.intp)
+        return Formula(expression, columns, take(self.symbols, columns))
+
+    def entry(self, row: int, column: int) -> int:
+        return int(self.indptr[row]) + self.columns_of[row].index(column)
+
+    def equation_names(self, rows: Iterable[int]) -> list[str]:
+        return [self.equations[row].name for row in rows]
+
+
+def take(vector: ca.SX, positions: Ints) -> ca.SX:
+    """Some elements of a column, as a column whatever the sizes."""
+    return ca.vec(vector[positions.tolist()]) if len(positions) else ca.SX(0, 1)
+
+
+def _split(values: Ints, pointer: Ints) -> list[list[int]]:
+    flat, cuts = values.tolist(), pointer.tolist()
+    return [flat[cuts[k] : cuts[k + 1]] for k in range(len(cuts) - 1)]

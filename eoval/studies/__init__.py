@@ -1,0 +1,1 @@
+"""Clients of the main path, which solve a snapshot several times."""

@@ -1,0 +1,46 @@
+"""Robust estimators, by reweighting the same least squares."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from eoval.arrays import Floats
+from eoval.errors import SolveError
+from eoval.solver.reconciler import Reconciler
+from eoval.solver.solution import Solution
+
+# Weights of a correction in sigmas. The constants give 95 % efficiency on Gaussian noise (Holland and Welsch, 1977).
+_FAIR: Callable[[Floats], Floats] = lambda size: 1 / (1 + size / 1.400)  # noqa: E731
+_WELSCH: Callable[[Floats], Floats] = lambda size: np.exp(-((size / 2.985) ** 2))  # noqa: E731
+# Welsch's objective has local minima, so it starts from the optimum of Fair's, which is convex.
+ESTIMATORS = {"least_squares": (), "fair": (_FAIR,), "welsch": (_FAIR, _WELSCH)}
+_OUTLYING = 2.0
+
+
+def robust_corrections(reconciler: Reconciler, solution: Solution, estimator: str) -> Floats:
+    """By tag, the size of the robust estimate's correction in sigmas. Trusted tags keep their full weight."""
+    snapshot = solution.snapshot
+
+    def corrections(x: Floats) -> Floats:
+        return np.where(snapshot.used, np.abs(x[snapshot.columns] - snapshot.readings) / snapshot.sigmas, 0.0)
+
+    sizes = corrections(solution.x)
+    for weight in ESTIMATORS[estimator]:
+        for _ in range(50):
+            weights = np.where(reconciler.instruments.is_trusted, 1.0, np.maximum(weight(sizes), 1e-6))
+            try:
+                solution = reconciler.solve(replace(snapshot, sigmas=snapshot.sigmas / np.sqrt(weights)), solution)
+            except SolveError:
+                break  # the last estimate still ranks the tags, and each is tested before it goes
+            before, sizes = sizes, corrections(solution.x)
+            if np.abs(sizes - before).max(initial=0.0) < 0.01:
+                break
+    return sizes
+
+
+def outliers(reconciler: Reconciler, solution: Solution, estimator: str) -> list[int]:
+    """The tags that the robust estimate leaves behind, furthest first."""
+    sizes = robust_corrections(reconciler, solution, estimator)
+    sizes[reconciler.instruments.is_trusted] = 0.0
+    return [int(tag) for tag in np.argsort(-sizes, kind="stable") if sizes[tag] > _OUTLYING]

@@ -1,0 +1,121 @@
+"""The entry points: a model and its tags in, a result out."""
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import TypeAlias
+
+import numpy as np
+
+from eoval.errors import InputError, ModelError, SolveError, listing
+from eoval.inputs.model import Model
+from eoval.inputs.tag_table import read_tags
+from eoval.inputs.tags import Tag
+from eoval.results.result import Result
+from eoval.results.structure import Structure
+from eoval.solver.reconciler import Reconciler
+from eoval.solver.solution import Solution
+from eoval.statistics.limits import checked_confidence, global_limit
+from eoval.structure.instruments import Instruments
+from eoval.structure.snapshot import Snapshot
+from eoval.studies.elimination import Search
+from eoval.studies.monte_carlo import MonteCarlo, monte_carlo
+from eoval.studies.robust import ESTIMATORS, outliers
+
+Tags: TypeAlias = Iterable[Tag] | str | os.PathLike[str]
+Readings: TypeAlias = Mapping[str, float | None]
+
+
+class Validator:
+    """A model and its tags, compiled once to validate any number of snapshots. Use one per thread."""
+
+    def __init__(
+        self,
+        model: Model,
+        tags: Tags,
+        *,
+        confidence: float = 0.95,
+        correlations: Mapping[tuple[str, str], float] | None = None,
+    ) -> None:
+        self._confidence = checked_confidence(confidence)
+        if isinstance(tags, str | os.PathLike):
+            tags = read_tags(tags)
+        if not isinstance(tags, Iterable):
+            raise InputError(f"Tags must be a list of eoval.Tag or the path of a tag table, not {tags!r}.")
+        self._instruments = Instruments(model, tags, {} if correlations is None else correlations)
+        self._reconciler = Reconciler(self._instruments)
+        self._last: Solution | None = None
+
+    def run(
+        self,
+        readings: Readings | None = None,
+        *,
+        eliminate: bool = False,
+        estimator: str = "least_squares",
+        cold: bool = False,
+    ) -> Result:
+        """Validate new readings, in the tags' units. None is no reading; a tag left out keeps its own value.
+
+        `eliminate` hunts gross errors one by one. The `estimator` "fair" or "welsch" looks for them all at once.
+        The solve starts from the last result, unless `cold` is set.
+        """
+        if estimator not in ESTIMATORS:
+            raise InputError(f'"{estimator}" is no estimator. Choose {listing(ESTIMATORS, last="or")}.')
+        values = self._instruments.read(readings)
+        snapshot = self._instruments.snapshot(values)
+        self._last = solution = self._solve(snapshot, None if cold else self._last)
+        search = Search(self._reconciler, solution, self._confidence)
+        is_robust = bool(ESTIMATORS[estimator])
+        for tag in outliers(self._reconciler, solution, estimator) if is_robust else ():
+            search.remove(tag)
+        findings = search.conclude(keep_looking=eliminate) if eliminate or is_robust else search.untouched()
+        return Result(self._instruments, values, snapshot, findings, self._confidence)
+
+    def check(self, readings: Readings | None = None) -> Structure:
+        """Classify the variables and equations without reconciling.
+
+        A meter with no value in the tag table counts as present, unless `readings` gives None for it.
+        """
+        values = self._instruments.read(readings)
+        snapshot = self._instruments.snapshot(values)
+        awaited = self._instruments.is_meter & np.isnan(values)
+        awaited[[self._instruments.index[name] for name in readings or ()]] = False
+        snapshot = self._reconciler.presume(snapshot, awaited)
+        return Structure(self._instruments, snapshot, self._reconciler.linearise(snapshot))
+
+    def monte_carlo(self, result: Result, *, runs: int = 1000, seed: int = 0) -> MonteCarlo:
+        """Check the sigmas of one of this validator's results against simulated readings around it."""
+        if not isinstance(result, Result) or result._instruments is not self._instruments:
+            raise InputError("Monte Carlo needs a result of this same validator.")
+        estimates = [*(result.variables | result.kpis | result.tags).values()]
+        return monte_carlo(self._reconciler, result._solution, estimates, runs, seed)
+
+    def _solve(self, snapshot: Snapshot, last: Solution | None) -> Solution:
+        """From the last solution if there is one, and from cold too if that leads somewhere surprising."""
+        if last is None or snapshot.block.is_linear:
+            return self._reconciler.solve(snapshot)
+        try:
+            warm = self._reconciler.solve(snapshot, last)
+        except (SolveError, ModelError):
+            return self._reconciler.solve(snapshot)
+        limit = global_limit(warm.degrees_of_freedom, 0.999)
+        if warm.objective <= max(limit, 1.5 * last.objective) and warm.resembles(last):
+            return warm
+        try:
+            cold = self._reconciler.solve(snapshot)
+        except SolveError:
+            return warm
+        return warm if warm.objective < cold.objective - 1 else cold
+
+
+def validate(
+    model: Model,
+    tags: Tags,
+    *,
+    eliminate: bool = False,
+    confidence: float = 0.95,
+    correlations: Mapping[tuple[str, str], float] | None = None,
+    estimator: str = "least_squares",
+) -> Result:
+    """Validate one set of readings: a list of tags, or the path of a tag table."""
+    validator = Validator(model, tags, confidence=confidence, correlations=correlations)
+    return validator.run(eliminate=eliminate, estimator=estimator)
