@@ -51,17 +51,19 @@ class Validator:
         *,
         eliminate: bool = False,
         estimator: str = "least_squares",
+        off: Iterable[str] = (),
         cold: bool = False,
     ) -> Result:
         """Validate new readings, in the tags' units. None is no reading; a tag left out keeps its own value.
 
         `eliminate` hunts gross errors one by one. The `estimator` "fair" or "welsch" looks for them all at once.
-        The solve starts from the last result, unless `cold` is set.
+        `off` names units that are out of service and lines that are closed. The solve starts from the last result,
+        unless `cold` is set.
         """
         if estimator not in ESTIMATORS:
             raise InputError(f'"{estimator}" is no estimator. Choose {listing(ESTIMATORS, last="or")}.')
         values = self._instruments.read(readings)
-        snapshot = self._instruments.snapshot(values)
+        snapshot = self._instruments.snapshot(values, off)
         self._last = solution = self._solve(snapshot, None if cold else self._last)
         search = Search(self._reconciler, solution, self._confidence)
         is_robust = bool(ESTIMATORS[estimator])
@@ -70,14 +72,14 @@ class Validator:
         findings = search.conclude(keep_looking=eliminate) if eliminate or is_robust else search.untouched()
         return Result(self._instruments, values, snapshot, findings, self._confidence)
 
-    def check(self, readings: Readings | None = None) -> Structure:
+    def check(self, readings: Readings | None = None, *, off: Iterable[str] = ()) -> Structure:
         """Classify the variables and equations without reconciling.
 
         A meter with no value in the tag table counts as present, unless `readings` gives None for it.
         """
         values = self._instruments.read(readings)
-        snapshot = self._instruments.snapshot(values)
-        awaited = self._instruments.is_meter & np.isnan(values)
+        snapshot = self._instruments.snapshot(values, off)
+        awaited = self._instruments.is_meter & np.isnan(values) & ~snapshot.is_idle[snapshot.columns]
         awaited[[self._instruments.index[name] for name in readings or ()]] = False
         snapshot = self._reconciler.presume(snapshot, awaited)
         return Structure(self._instruments, snapshot, self._reconciler.linearise(snapshot))
@@ -91,7 +93,7 @@ class Validator:
 
     def _solve(self, snapshot: Snapshot, last: Solution | None) -> Solution:
         """From the last solution if there is one, and from cold too if that leads somewhere surprising."""
-        if last is None or snapshot.block.is_linear:
+        if last is None or snapshot.block.is_linear or snapshot.off != last.snapshot.off:
             return self._reconciler.solve(snapshot)
         try:
             warm = self._reconciler.solve(snapshot, last)
@@ -115,7 +117,8 @@ def validate(
     confidence: float = 0.95,
     correlations: Mapping[tuple[str, str], float] | None = None,
     estimator: str = "least_squares",
+    off: Iterable[str] = (),
 ) -> Result:
     """Validate one set of readings: a list of tags, or the path of a tag table."""
     validator = Validator(model, tags, confidence=confidence, correlations=correlations)
-    return validator.run(eliminate=eliminate, estimator=estimator)
+    return validator.run(eliminate=eliminate, estimator=estimator, off=off)

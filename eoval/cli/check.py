@@ -2,19 +2,20 @@
 
 import argparse
 
-from eoval.cli.run import add_inputs
+from eoval.cli.run import add_inputs, add_off
 from eoval.inputs.model_file import load_model
 from eoval.validator import Validator
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_inputs(parser)
+    add_off(parser)
     parser.add_argument(
         "--spare-meters", action="append", default=[], metavar="NAME", help="how many meters can fail before it is lost"
     )
 
 
 def execute(options: argparse.Namespace) -> int:
-    structure = Validator(load_model(options.model), options.tags).check()
+    structure = Validator(load_model(options.model), options.tags).check(off=options.off)
     print(structure.report(spare_meters=options.spare_meters), end="")
     return 0

@@ -16,7 +16,14 @@ def add_inputs(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("tags", metavar="TAGS", type=Path, help="the tag table")
 
 
+def add_off(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--off", action="append", default=[], metavar="NAME", help="a unit that is out of service, or a closed line"
+    )
+
+
 def add_options(parser: argparse.ArgumentParser) -> None:
+    add_off(parser)
     parser.add_argument("--eliminate", action="store_true", help="find gross errors by serial elimination")
     parser.add_argument(
         "--estimator", choices=list(ESTIMATORS), default="least_squares", help="fair and welsch are robust"
@@ -49,7 +56,7 @@ def execute(options: argparse.Namespace) -> int:
     validator = Validator(
         load_model(options.model), options.tags, confidence=options.confidence, correlations=correlations
     )
-    result = validator.run(eliminate=options.eliminate, estimator=options.estimator)
+    result = validator.run(eliminate=options.eliminate, estimator=options.estimator, off=options.off)
     report = result.report(sensitivity=options.sensitivity)
     if options.monte_carlo is not None:
         report += "\n" + validator.monte_carlo(result, runs=options.monte_carlo).report()

@@ -1,10 +1,10 @@
 """A model: named variables and the equations between them."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import casadi as ca
 
@@ -12,7 +12,11 @@ from eoval.errors import InputError, ModelError, did_you_mean
 from eoval.inputs.tags import Tag
 from eoval.inputs.units import conversion
 
+if TYPE_CHECKING:
+    from eoval.results.result import Result
+
 Expression: TypeAlias = ca.SX | float
+Hints: TypeAlias = Callable[[ca.SX], Iterable[tuple[ca.SX, Expression]]]
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,7 +46,15 @@ class Hint:
     doubt: int
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
+class Switch:
+    name: str
+    zero: tuple[str, ...]
+    idle: tuple[str, ...]
+    unit: str = "-"
+
+
+@dataclass
 class Quantity:
     """A named expression. It enters the solve only if it is measured or fixed."""
 
@@ -52,6 +64,7 @@ class Quantity:
     is_kpi: bool = False
     lower: float = -math.inf
     upper: float = math.inf
+    hints: Hints | None = None
 
     @cached_property
     def expression(self) -> ca.SX:
@@ -71,14 +84,18 @@ class Model:
         self._inequalities: list[str] = []
         self._leaks: list[str] = []
         self._hints: list[Hint] = []
+        self._switches: dict[str, Switch] = {}
+        self._cascades: list[tuple[tuple[str, ...], tuple[str, ...]]] = []
 
     def __getitem__(self, name: str) -> ca.SX:
         """The variable or KPI of that name, for use in an expression."""
         found = self._find(name)
+        if isinstance(found, Switch):
+            raise ModelError(f'"{name}" is a switch, and cannot be used in an expression.')
         return found.symbol if isinstance(found, Variable) else found.expression
 
     def __contains__(self, name: str) -> bool:
-        return name in self._variables or name in self._quantities
+        return name in self._variables or name in self._quantities or name in self._switches
 
     def variable(
         self,
@@ -144,6 +161,8 @@ class Model:
         name, number = found.name, _number(value, math.nan, found.name)
         if not math.isfinite(number):
             raise ModelError(f'"{name}" cannot be fixed at {value}.')
+        if isinstance(found, Switch) and (number not in (0, 1) or sigma is not None):
+            raise ModelError(f'"{name}" is a switch. Fix it at 0 or 1, with no sigma.')
         try:
             scale = conversion(unit or found.unit, found.unit)
         except InputError as error:
@@ -177,13 +196,15 @@ class Model:
         *,
         lower: float = -math.inf,
         upper: float = math.inf,
+        hints: Hints | None = None,
     ) -> None:
         """For authors of unit models: a quantity that costs nothing until it is tagged, fixed or asked for.
 
-        Its result is clipped to `lower` and `upper`, which bind the solve only while it is measured.
+        Its result is clipped to `lower` and `upper`, which bind the solve only while it is measured. `hints` maps
+        its value to pairs of a variable and a start value for that.
         """
         self._claim(name, unit)
-        self._quantities[name] = Quantity(name, unit, build, False, lower, upper)
+        self._quantities[name] = Quantity(name, unit, build, False, lower, upper, hints)
 
     def hint(self, variable: ca.SX, expression: Expression, *, doubt: int = 0) -> None:
         """For authors of unit models: a start value for a variable, from others.
@@ -192,12 +213,36 @@ class Model:
         """
         self._hints.append(Hint(self._name_of(variable), variable - expression, doubt))
 
-    def _find(self, name: str) -> Variable | Quantity:
-        found = self._variables.get(name) or self._quantities.get(name)
+    def switch(self, name: str, *, zero: Iterable[str] = (), idle: Iterable[str] = ()) -> None:
+        """Add a switch, which is on unless a snapshot turns it off.
+
+        While it is off, the `zero` variables are 0 and the `idle` ones have no meaning: their readings and constants
+        are set aside, and so is every equation that still depends on them.
+        """
+        self._claim(name, "-")
+        zero, idle = (tuple(self._find(variable).name for variable in names) for names in (zero, idle))
+        self._switches[name] = Switch(name, zero, idle)
+
+    def cascade(self, causes: Iterable[str], effects: Iterable[str]) -> None:
+        """Whenever all the switches in `causes` are off, so are those in `effects`."""
+        rule = tuple(causes), tuple(effects)
+        for name in (*rule[0], *rule[1]):
+            if name not in self._switches:
+                raise ModelError(f'"{name}" is no switch.{did_you_mean(name, self._switches)}')
+        self._cascades.append(rule)
+
+    def review(self, result: "Result") -> list[str]:
+        """For subclasses: warnings about a result that take knowledge of the physics."""
+        return []
+
+    def _find(self, name: str) -> Variable | Quantity | Switch:
+        found = self._variables.get(name) or self._quantities.get(name) or self._switches.get(name)
         if found is None:
-            known = [*self._variables, *self._quantities]
-            raise ModelError(f'"{name}" is not in the model.{did_you_mean(str(name), known)}')
+            raise ModelError(f'"{name}" is not in the model.{self._suggestion(name)}')
         return found
+
+    def _suggestion(self, name: str) -> str:
+        return did_you_mean(str(name), [*self._variables, *self._quantities, *self._switches])
 
     def _name_of(self, variable: str | ca.SX) -> str:
         if isinstance(variable, str):

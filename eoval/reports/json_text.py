@@ -31,6 +31,7 @@ def json_report(result: "Result", sensitivity: list[str]) -> str:
         "faults": result.faults,
         "suspects": result.suspects,
         "log": result.log,
+        "off": result.off,
         "warnings": result.warnings,
         "active_bounds": result.active_bounds,
         "tags": result.tags,

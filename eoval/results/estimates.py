@@ -75,7 +75,8 @@ class Estimates:
         elif status in ("redundant", "nonredundant"):
             status = "observable"
         tests = self._tests[k].tolist()
-        if (instruments.is_constant[k] and not math.isnan(measured)) or (tests[1] == 0 and status == "nonredundant"):
+        is_kept = instruments.is_constant[k] and not math.isnan(self._given.readings[k])
+        if is_kept or (tests[1] == 0 and status == "nonredundant"):
             value = measured  # as typed, without the rounding of two conversions
         tag = instruments.tags[k]
         labels = {"kind": tag.accuracy.kind, "description": tag.description}
@@ -87,9 +88,12 @@ class Estimates:
         if column is None or (system.is_quantity[column] and solution.snapshot.is_unknown[column]):
             found = self._quantity(name)
             return found.value, found.sigma, found.status
-        return float(solution.values[column]), float(solution.sigmas[column]), self.structure.statuses[name]
+        status = self.structure.statuses.get(name, "unobservable")
+        return float(solution.values[column]), float(solution.sigmas[column]), status
 
     def _quantity(self, name: str) -> Propagated:
+        if name in self._given.idle:
+            return Propagated(math.nan, math.nan, "undefined")
         if name not in self._quantities:
             quantity = self._system.quantities[name]
             found = self.propagate(self._system.formula(name))
@@ -102,6 +106,8 @@ class Estimates:
     def propagate(self, formula: Formula) -> Propagated:
         solution, columns = self._solution, formula.columns
         value, gradient = formula(solution.x)
+        if gradient[solution.snapshot.is_idle[columns]].any():
+            return Propagated(math.nan, math.nan, "undefined")
         gradient[solution.snapshot.is_fixed[columns]] = 0.0
         lost = solution.classification.is_unobservable[columns] & ~solution.is_undefined[columns]
         is_smooth = bool(np.isfinite(gradient).all()) and not solution.steep[columns].any()
@@ -181,7 +187,7 @@ class Estimates:
     def untagged(self) -> list[str]:
         """The variables that no tag shows."""
         shown = {*self._instruments.names, *(tag.variable for tag in self._instruments.tags), *self.kpis}
-        return [name for name in self._system.names if name not in shown]
+        return [name for name in self.structure.statuses if name not in shown and name not in self._given.idle]
 
     @property
     def reported(self) -> list[str]:

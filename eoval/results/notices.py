@@ -31,22 +31,10 @@ def solution_warnings(instruments: Instruments, solution: Solution, shown: list[
     def called(variable: str) -> str:
         return f"{listing(aliases[variable])} ({variable})" if variable in aliases else variable
 
-    found, explained = [], set()
-    is_undefined = solution.is_undefined
-    for row, target in zip(solution.split.rows, solution.split.targets, strict=True) if is_undefined.any() else ():
-        if is_undefined[target]:
-            equation = system.equations[row]
-            inputs = [system.names[c] for c in system.columns_of[row] if c != target and is_undefined[c]]
-            if inputs:
-                reason = f"it is computed from {listing(inputs)}"
-            else:
-                reason = f'its equation "{equation.name}" has no solution at the validated values'
-                reason += f"; it needs {equation.needs}" if equation.needs else ""
-            found.append(f"{called(system.names[target])} is undefined: {reason}.")
-            explained.add(system.names[target])
-    for variable in dict.fromkeys(e.variable for e in shown if e.status == "undefined" and e.variable not in explained):
-        found.append(f"{called(variable)} is undefined: it cannot be evaluated at the validated values.")
-
+    found = [
+        f"{listing(map(called, names))} {'are' if len(names) > 1 else 'is'} undefined: {reason}."
+        for reason, names in _undefined(solution, shown)
+    ]
     steep = [system.names[column] for column in np.flatnonzero(solution.steep & ~np.isnan(solution.values))]
     steep += [e.variable for e in shown if math.isnan(e.sigma) and not math.isnan(e.value)]
     found += [
@@ -58,3 +46,28 @@ def solution_warnings(instruments: Instruments, solution: Solution, shown: list[
     if doubted := np.flatnonzero(instruments.is_trusted & (solution.statistics > limit)).tolist():
         found.append(f"Trusted, but failing the measurement test: {listing(instruments.names[k] for k in doubted)}.")
     return found
+
+
+def _undefined(solution: Solution, shown: list[Estimate]) -> list[tuple[str, list[str]]]:
+    """Each first cause, with all that it leaves undefined. What is switched off needs no warning."""
+    snapshot, is_undefined = solution.snapshot, solution.is_undefined
+    system = snapshot.system
+    causes: dict[str, str] = {}
+    for row, target in zip(solution.split.rows, solution.split.targets, strict=True) if is_undefined.any() else ():
+        if is_undefined[target]:
+            equation = system.equations[row]
+            own = f'the equation "{equation.name}" has no solution at the validated values'
+            own += f"; it needs {equation.needs}" if equation.needs else ""
+            inputs = (system.names[column] for column in system.columns_of[row])
+            causes[system.names[target]] = next((causes[name] for name in inputs if name in causes), own)
+    for name in dict.fromkeys(estimate.variable for estimate in shown if estimate.status == "undefined"):
+        if name not in causes and name not in snapshot.idle:
+            columns = system.formula(name).columns
+            if not snapshot.is_idle[columns].any():
+                inputs = (system.names[column] for column in columns)
+                own = "no value can be computed from the validated ones"
+                causes[name] = next((causes[other] for other in inputs if other in causes), own)
+    groups: dict[str, list[str]] = {}
+    for name, cause in causes.items():
+        groups.setdefault(cause, []).append(name)
+    return list(groups.items())

@@ -39,6 +39,7 @@ class Result:
         self.eliminated = [fault.name for fault in findings.faults if fault.kind == "bias"]
         self.suspects = findings.suspects
         self.log = findings.log
+        self.off = list(given.off)
 
     def __getitem__(self, name: str) -> Estimate:
         return self._estimates[name]
@@ -85,10 +86,12 @@ class Result:
 
     @cached_property
     def warnings(self) -> list[str]:
-        given = self._instruments.warnings(self._values, self._given)
-        return given + solution_warnings(
-            self._instruments, self._solution, [*self.tags.values(), *self.kpis.values()], self.limit
-        )
+        instruments, shown = self._instruments, [*self.tags.values(), *self.kpis.values()]
+        return [
+            *instruments.warnings(self._values, self._given),
+            *solution_warnings(instruments, self._solution, shown, self.limit),
+            *instruments.model.review(self),
+        ]
 
     @cached_property
     def imbalances(self) -> list[Imbalance]:

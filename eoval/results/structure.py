@@ -16,7 +16,7 @@ from eoval.structure.instruments import Instruments
 from eoval.structure.resilience import Resilience
 from eoval.structure.snapshot import Snapshot
 
-_STATUSES: tuple[Status, ...] = ("constant", "undefined", "unobservable", "observable", "redundant", "nonredundant")
+_STATUSES: tuple[Status, ...] = ("undefined", "constant", "unobservable", "observable", "redundant", "nonredundant")
 
 
 class Structure:
@@ -37,15 +37,17 @@ class Structure:
         """By variable."""
         snapshot, classification = self._snapshot, self._classification
         redundant = classification.in_balance | (snapshot.tag_counts > 1)
-        cases = [snapshot.is_fixed, self._undefined, classification.is_unobservable, snapshot.is_unknown, redundant]
+        undefined = self._undefined | snapshot.is_idle
+        cases = [undefined, snapshot.is_fixed, classification.is_unobservable, snapshot.is_unknown, redundant]
         codes = np.select(cases, range(len(cases)), len(cases)).tolist()
-        return {name: _STATUSES[code] for name, code in zip(self._system.names, codes, strict=True)}
+        shown = np.flatnonzero(~(self._system.is_spare & snapshot.is_unknown)).tolist()
+        return {self._system.names[column]: _STATUSES[codes[column]] for column in shown}
 
     @cached_property
     def counts(self) -> dict[str, int]:
         snapshot = self._snapshot
-        unknown, equations = int(snapshot.is_unknown.sum()), len(self._rows)
-        measured, constant = int(snapshot.is_measured.sum()), int(snapshot.is_fixed.sum())
+        unknown, equations = int((snapshot.is_unknown & ~self._system.is_spare).sum()), len(self._rows)
+        measured, constant = int(snapshot.is_measured.sum()), int((snapshot.is_fixed & ~snapshot.is_idle).sum())
         return {
             "tags": len(self._instruments.names),
             "equations": equations,
@@ -93,7 +95,7 @@ class Structure:
     def advice(self) -> list[Advice]:
         """For each group of unobservable variables, a smallest set of measurements that would determine it."""
         system, jacobian = self._system, self._classification.jacobian
-        lost = self._classification.is_unobservable & ~self._undefined
+        lost = self._classification.is_unobservable & ~self._undefined & ~system.is_spare
         columns = np.flatnonzero(lost).tolist()
         if not columns:
             return []

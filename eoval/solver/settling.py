@@ -72,6 +72,8 @@ class Settler:
             tested = Linearisation(Classification(snapshot.holding(at_bound, x[at_bound]), jacobian))
         step, pulls = tested.step(snapshot.readings, x, residuals)
         allowed = _SETTLED * np.maximum(free.classification.spreads, 1e-4 * jacobian.magnitudes)
+        if (np.abs(residuals) <= 1e-12 * jacobian.sizes).all():
+            allowed[free.classification.spreads == 0] = np.inf  # the constants decide these, up to rounding
         is_settled = bool((np.abs(step) <= allowed).all())
         x = x + step
         if is_settled:

@@ -67,11 +67,11 @@ class Solution:
 
     @cached_property
     def values(self) -> Floats:
-        return np.where(self.classification.is_unobservable, np.nan, self.x)
+        return np.where(self.classification.is_unobservable | self.snapshot.is_idle, np.nan, self.x)
 
     @cached_property
     def sigmas(self) -> Floats:
-        return np.where(self.steep, np.nan, self.linearisation.sigmas)
+        return np.where(self.steep | self.snapshot.is_idle, np.nan, self.linearisation.sigmas)
 
     @cached_property
     def statistics(self) -> Floats:

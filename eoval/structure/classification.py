@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -63,7 +64,7 @@ class Jacobian:
         kept = columns[block.columns] & (self.values != 0)
         keys, entries = block.columns[kept].tolist(), with_errors(self.values, self.errors)[kept].tolist()
         cuts = np.concatenate(([0], np.cumsum(kept)))[block.indptr].tolist()
-        return Echelon([dict(zip(keys[a:b], entries[a:b], strict=True)) for a, b in zip(cuts, cuts[1:], strict=False)])
+        return Echelon([dict(zip(keys[a:b], entries[a:b], strict=True)) for a, b in pairwise(cuts)])
 
     def balances(self, snapshot: Snapshot, watched: Ints | list[int]) -> Echelon:
         """With the unmeasured variables eliminated, so that the open rows are balances between readings.

@@ -12,6 +12,7 @@ from eoval.inputs.model import Model
 from eoval.inputs.tags import Tag
 from eoval.inputs.units import Conversion, absolute_zero, conversion
 from eoval.structure.snapshot import Snapshot
+from eoval.structure.switches import Setting, Switches
 from eoval.structure.system import System
 
 # Squares of these, and their ratios, must stay within floating point.
@@ -27,7 +28,9 @@ class Instruments:
         self.names = list(self.index)
         self.units: list[str] = []
         scales = [self._bind(model, tag) for tag in self.tags]
-        self.system = System(model, (tag.variable for tag in self.tags if tag.accuracy.kind != "off"))
+        solved_for = (t.variable for t in self.tags if t.accuracy.kind != "off" or t.variable in model._switches)
+        self.model, self.system = model, System(model, solved_for)
+        self._switches = Switches(model, self.system)
         self.correlations = Correlations(self.names, correlations)
 
         self.columns = np.array([self.system.index.get(tag.variable, -1) for tag in self.tags], dtype=np.intp)
@@ -37,6 +40,7 @@ class Instruments:
         self.is_meter = self._mask(tag.accuracy.kind == "measured" for tag in self.tags)
         self.is_constant = self._mask(tag.accuracy.kind == "constant" for tag in self.tags)
         self.is_trusted = self._mask(tag.trusted for tag in self.tags)
+        self._switch_tags = np.flatnonzero(self.is_constant & np.isin(self.columns, self._switches.columns))
         self._floors = np.array([tag.accuracy.floor for tag in self.tags])
         self._fractions = np.array([tag.accuracy.fraction for tag in self.tags])
         self._zeros = np.zeros(len(self.tags))
@@ -46,8 +50,9 @@ class Instruments:
 
     def _bind(self, model: Model, tag: Tag) -> Conversion:
         if tag.variable not in model:
-            hint = did_you_mean(tag.variable, [*model._variables, *model._quantities])
-            raise tag.error(f'refers to "{tag.variable}", which is not in the model.{hint}')
+            raise tag.error(f'refers to "{tag.variable}", which is not in the model.{model._suggestion(tag.variable)}')
+        if tag.variable in model._switches and tag.accuracy.kind == "measured":
+            raise tag.error(f"reads the switch {tag.variable}, which is 0 or 1. Give it the accuracy CST.")
         target = model._find(tag.variable).unit
         self.units.append((tag.unit or "").strip() or target)
         try:
@@ -80,9 +85,14 @@ class Instruments:
             values[self.index[name]] = self.tags[self.index[name]].reading(value)
         return values
 
-    def snapshot(self, values: Floats) -> Snapshot:
-        present = ~np.isnan(values)
-        used = self.is_meter & present
+    def snapshot(self, values: Floats, off: Iterable[str] = ()) -> Snapshot:
+        """`off` names switches to turn off, besides those that the model and the tags do."""
+        setting = self._setting(values, off)
+        is_held = ~np.isnan(setting.held[self.columns]) & (self.columns >= 0)
+        # On a closed line a flow meter is still tested, unless its accuracy is a percentage of nothing.
+        aside = setting.is_idle[self.columns] | self.is_constant | (self._floors == 0)
+        values = np.where(is_held & aside, np.nan, values)
+        used = self.is_meter & ~np.isnan(values)
         sigmas = np.where(used, np.fmax(self._floors, self._fractions * np.abs(values - self._zeros)), np.nan)
         for k in np.flatnonzero(sigmas == 0):
             raise self.tags[k].error(
@@ -93,10 +103,23 @@ class Instruments:
         for k in np.flatnonzero((sigmas < _SMALLEST) | (sigmas > _LARGEST) | (np.abs(readings) > _LARGEST)):
             raise self.tags[k].error(f"has a reading or accuracy beyond what can be computed with ({values[k]:g}).")
         self._require_in_range(values, readings, sigmas)
-        active = np.ones(len(self.system.equations), dtype=bool)
-        return Snapshot(
-            self.system, self.correlations, self.columns, readings, sigmas, used, self._constants(readings), active
-        )
+        constants = np.where(np.isnan(setting.held), self._constants(readings), setting.held)
+        by_tag = self.columns, readings, sigmas, used
+        return Snapshot(self.system, self.correlations, *by_tag, constants, setting.active, setting.off, setting.idle)
+
+    def _setting(self, values: Floats, off: Iterable[str]) -> Setting:
+        system = self.system
+        states = {column: system.constants[column] for column in self._switches.columns}
+        told: dict[int, int] = {}
+        for k in self._switch_tags[~np.isnan(values[self._switch_tags])].tolist():
+            column = int(self.columns[k])
+            if values[k] not in (0, 1):
+                raise self.tags[k].error(f"reads {values[k]:g}, but {system.names[column]} is a switch: 0 or 1.")
+            if values[told.setdefault(column, k)] != values[k]:
+                raise self.tags[k].error(f"disagrees with tag {self.names[told[column]]} on {system.names[column]}.")
+            states[column] = values[k]
+        turned_off = [system.names[column] for column, state in states.items() if state == 0]
+        return self._switches.setting([*turned_off, *self._switches.named(off)])
 
     def warnings(self, values: Floats, snapshot: Snapshot) -> list[str]:
         found = [

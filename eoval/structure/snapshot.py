@@ -23,6 +23,9 @@ class Snapshot:
     constants: Floats
     # By equation:
     active: Mask
+    # The switches that are off, and the variables and quantities that then have no meaning:
+    off: tuple[str, ...] = ()
+    idle: frozenset[str] = frozenset()
 
     def without(self, tags: list[int]) -> "Snapshot":
         used = self.used.copy()
@@ -53,6 +56,13 @@ class Snapshot:
     @cached_property
     def is_fixed(self) -> Mask:
         return ~np.isnan(self.constants)
+
+    @cached_property
+    def is_idle(self) -> Mask:
+        """These count as fixed, at values that no equation in force depends on."""
+        mask = np.zeros(self.system.size, dtype=bool)
+        mask[[self.system.index[name] for name in self.idle if name in self.system.index]] = True
+        return mask
 
     @cached_property
     def tag_counts(self) -> Ints:

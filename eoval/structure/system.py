@@ -9,7 +9,7 @@ import numpy as np
 
 from eoval.arrays import Floats, Ints, Mask, ranges, scatter, sums
 from eoval.errors import ModelError
-from eoval.inputs.model import Model, Residual, Variable
+from eoval.inputs.model import Hint, Model, Residual, Variable
 from eoval.structure.formula import Formula
 
 # How far, relative to its magnitude, a converged variable may be from the exact solution.
@@ -71,19 +71,25 @@ class System:
         self.quantities = dict(model._quantities)
         self.variables = list(model._variables.values())
         self.equations = list(model._equations.values())
-        declared = len(self.variables)
+        declared, hints = len(self.variables), []
         for name in dict.fromkeys([*solved_for, *model._constants]):
             if quantity := self.quantities.get(name):
                 symbol = ca.SX.sym(name)
                 self.variables.append(Variable(name, quantity.unit, symbol, quantity.lower, quantity.upper))
                 self.equations.append(Residual(name, symbol - quantity.expression))
+                for target, value in quantity.hints(symbol) if quantity.hints else ():
+                    hints.append(Hint(target.name(), target - value, 0))
+            elif name in model._switches:
+                self.variables.append(Variable(name, "-", ca.SX.sym(name)))
+        hints += model._hints
         if not self.variables:
             raise ModelError(f'The model "{model.name}" has no variables.')
 
         self.names = [variable.name for variable in self.variables]
         self.index = {name: column for column, name in enumerate(self.names)}
         self.size = len(self.names)
-        self.is_quantity: Mask = np.arange(self.size) >= declared
+        self.is_quantity: Mask = np.zeros(self.size, dtype=bool)
+        self.is_quantity[declared:] = [name in self.quantities for name in self.names[declared:]]
         self.lower, self.upper, self.guess, self.typical = (
             np.array([getattr(variable, field) for variable in self.variables])
             for field in ("lower", "upper", "guess", "typical")
@@ -92,11 +98,11 @@ class System:
         self.leaks = [self.index[name] for name in model._leaks if name not in model._constants]
         self.constants[self.leaks] = 0.0
         self.inequalities = {self.index[f"{name}.margin"]: name for name in model._inequalities}
-        self.hint_targets = [self.index[hint.target] for hint in model._hints]
-        self.hint_doubts = [hint.doubt for hint in model._hints]
+        self.hint_targets = [self.index[hint.target] for hint in hints]
+        self.hint_doubts = [hint.doubt for hint in hints]
 
         self.symbols = ca.vcat([variable.symbol for variable in self.variables])
-        expressions = [row.expression for row in self.equations] + [hint.expression for hint in model._hints]
+        expressions = [row.expression for row in self.equations] + [hint.expression for hint in hints]
         self.residuals = ca.densify(ca.vcat([ca.SX(0, 1), *expressions]))
         if ca.Function("check", [self.symbols], [self.residuals], {"allow_free": True}).has_free():
             for row in self.equations:
@@ -150,6 +156,12 @@ class System:
         for column, variable in enumerate(self.variables):
             groups.setdefault(variable.unit, []).append(column)
         return [np.array(group) for group in groups.values()]
+
+    @cached_property
+    def is_spare(self) -> Mask:
+        """The variables that wait for a use, such as an area that no equation needs. Reports leave them out."""
+        in_use = np.bincount(self.indices[: self.indptr[len(self.equations)]], minlength=self.size) > 0
+        return ~in_use & ~np.array([variable.measurable for variable in self.variables])
 
     def unit_of(self, name: str) -> str:
         return self.variables[self.index[name]].unit if name in self.index else self.quantities[name].unit

@@ -1,0 +1,72 @@
+"""What remains of a model while some of its switches are off."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from eoval.arrays import Floats, Mask, scatter
+from eoval.errors import InputError, did_you_mean
+from eoval.inputs.model import Model
+from eoval.structure.recent import Recent
+from eoval.structure.system import System
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    off: tuple[str, ...]
+    idle: frozenset[str]
+    # By variable: the value that it is held at, or NaN; and whether it is idle.
+    held: Floats
+    is_idle: Mask
+    # By equation:
+    active: Mask
+
+
+class Switches:
+    def __init__(self, model: Model, system: System) -> None:
+        self._system, self._switches = system, dict(model._switches)
+        self._rules: dict[str, list[tuple[tuple[str, ...], tuple[str, ...]]]] = {}
+        for rule in model._cascades:
+            for cause in rule[0]:
+                self._rules.setdefault(cause, []).append(rule)
+        self.columns = [system.index[name] for name in self._switches if name in system.index]
+        self._settings: Recent[Setting] = Recent(64)
+
+    def named(self, names: Iterable[str]) -> list[str]:
+        """The switches of these names. "pump" will do for "pump.in_service"."""
+        names = [names] if isinstance(names, str) else list(names)
+        known = {name.rpartition(".")[0]: name for name in self._switches} if names else {}
+        for name in names:
+            if name not in self._switches and name not in known:
+                raise InputError(f'"{name}" is nothing that can be turned off.{did_you_mean(str(name), known)}')
+        return [name if name in self._switches else known[name] for name in names]
+
+    def setting(self, off: Iterable[str]) -> Setting:
+        chosen = sorted(set(off))
+        return self._settings.get(repr(chosen).encode(), lambda: self._setting(chosen))
+
+    def _setting(self, off: list[str]) -> Setting:
+        system, seen = self._system, set(off)
+        for name in off:
+            for causes, effects in self._rules.get(name, ()):
+                if seen.issuperset(causes):
+                    off += [effect for effect in dict.fromkeys(effects) if effect not in seen]
+                    seen.update(effects)
+        zero = {name for switch in off for name in self._switches[switch].zero}
+        idle = {name for switch in off for name in self._switches[switch].idle} - zero
+        is_zero, is_idle = (np.array([name in names for name in system.names]) for names in (zero, idle))
+        x = np.where(is_zero, 0.0, np.nan_to_num(system.typical, nan=1.0) * (1 + 0.01 * scatter(system.size)))
+        active = np.ones(len(system.equations), dtype=bool)
+        if off:
+            block = system.block(np.arange(len(active)))
+            # A balance outlives an idle enthalpy, since a zero flow multiplies it.
+            active[block.owners[is_idle[block.columns] & (block(x)[1] != 0)]] = False
+            active &= np.bincount(block.owners[~(is_zero | is_idle)[block.columns]], minlength=len(active)) > 0
+            for column in np.flatnonzero(system.is_quantity & ~is_zero).tolist():
+                if not active[system.rows_of[column][0]]:
+                    is_idle[column] = True
+                    idle.add(system.names[column])
+        held = np.where(is_zero | is_idle, x, np.nan)
+        held[self.columns] = [system.names[column] not in seen for column in self.columns]
+        return Setting(tuple(off), frozenset(idle), held, is_idle, active)
