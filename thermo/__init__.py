@@ -1,0 +1,9 @@
+"""Fluid properties as CasADi expressions with exact first and second derivatives."""
+
+from eoval.thermo.fluid import Fluid
+from eoval.thermo.ideal_gas import IdealGas
+from eoval.thermo.liquid import Liquid
+from eoval.thermo.species import Species
+from eoval.thermo.values import Saturation, State
+
+__all__ = ["Fluid", "IdealGas", "Liquid", "Saturation", "Species", "State"]

@@ -1,0 +1,147 @@
+"""Incompressible liquids, such as thermal oils, from a data sheet's heat capacity and density."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+from numbers import Real
+from typing import ClassVar
+
+import casadi as ca
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from eoval.errors import ModelError
+from eoval.thermo.implicit import Implicit, scalar_root
+from eoval.thermo.iteration import Bracket
+from eoval.thermo.values import Scalar, State, Value, evaluate
+
+# Enthalpy and entropy are zero here, and `cp` holds at this pressure.
+_T_ZERO, _P_ZERO = 273.15, 101325.0
+
+
+class Liquid:
+    """A liquid that never boils and whose density depends on temperature alone. SI units on a mass basis.
+
+    `cp` and `density` are each a number or the coefficients (c0, c1, c2, ...) of c0 + c1 T + c2 T^2 + ..., with
+    T in kelvin. Methods return SX expressions, or floats if all their arguments are numbers.
+    """
+
+    P_min: ClassVar[float] = 1.0
+    P_max: ClassVar[float] = 1e8
+
+    def __init__(
+        self,
+        name: str,
+        cp: float | Sequence[float],
+        density: float | Sequence[float],
+        *,
+        molar_mass: float | None = None,
+        T_min: float = 250.0,
+        T_max: float = 700.0,
+    ) -> None:
+        if not (isinstance(name, str) and name.strip()):
+            raise ModelError(f'A Liquid needs a name first, as in Liquid("oil", cp=2100, density=850); got {name!r}.')
+        if not (_is_number(T_min) and _is_number(T_max) and 0 < T_min < T_max):
+            raise ModelError(f'Liquid "{name}" needs 0 < T_min < T_max, in kelvin; got {T_min!r} and {T_max!r}.')
+        if molar_mass is not None and not (_is_number(molar_mass) and molar_mass > 0):
+            raise ModelError(f'The molar mass of Liquid "{name}" must be positive, in kg/mol; got {molar_mass!r}.')
+        self.name, self.molar_mass = name, molar_mass
+        self.T_min, self.T_max = float(T_min), float(T_max)
+        self._data = _Data(self._checked("cp", cp), self._checked("density", density), self.T_min, self.T_max)
+
+    def state(self, P: Scalar, h: Scalar) -> State:
+        """The state, whose `quality` and `T_sat` are NaN."""
+        T, density, s = _functions(self._data).state(P, h)
+        undefined = ca.SX(math.nan) if isinstance(T, ca.SX) else math.nan
+        return State(T, density, s, undefined, undefined)
+
+    def h_pt(self, P: Scalar, T: Scalar) -> Value:
+        return evaluate(_functions(self._data).h_pt, [P, T])[0]
+
+    def h_ps(self, P: Scalar, s: Scalar) -> Value:
+        return _functions(self._data).h_ps(P, s)[0]
+
+    def _checked(self, quantity: str, given: float | Sequence[float]) -> tuple[float, ...]:
+        items = list(given) if isinstance(given, Iterable) else [given]
+        if not (items and all(_is_number(item) for item in items)):
+            raise ModelError(
+                f'The {quantity} of Liquid "{self.name}" must be a number or a list of coefficients; got {given!r}.'
+            )
+        T = np.linspace(self.T_min, self.T_max, 1001)
+        values = Polynomial(items)(T)
+        if values.min() <= 0:
+            raise ModelError(
+                f'The {quantity} of Liquid "{self.name}" is {values.min():.4g} at {T[values.argmin()]:.4g} K, but must '
+                "be positive. Give the coefficients for T in kelvin, the constant first, or narrow T_min and T_max."
+            )
+        return tuple(float(item) for item in items)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Liquid) and vars(other) == vars(self)
+
+    def __hash__(self) -> int:
+        return hash((self.name, self._data))
+
+    def __repr__(self) -> str:
+        return f'Liquid("{self.name}", cp={self._data.cp}, density={self._data.density})'
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real) and math.isfinite(value)
+
+
+@dataclass(frozen=True)
+class _Data:
+    cp: tuple[float, ...]
+    density: tuple[float, ...]
+    T_min: float
+    T_max: float
+
+
+class _Functions:
+    """Everything follows from g(T, P) = g0(T) + v(T) (P - P0), so that dh = T ds + v dP holds exactly."""
+
+    def __init__(self, data: _Data) -> None:
+        self._P, self._log_T, T = ca.SX.sym("P"), ca.SX.sym("log_T"), ca.SX.sym("T")
+        density = _polynomial(data.density, T)
+        expansion, excess = ca.jacobian(1 / density, T), self._P - _P_ZERO
+        heat = Polynomial(data.cp).integ(lbnd=_T_ZERO).coef.tolist()
+        entropy = Polynomial(data.cp[1:] or [0.0]).integ(lbnd=_T_ZERO).coef.tolist()
+        h = _polynomial(heat, T) + (1 / density - T * expansion) * excess
+        s = data.cp[0] * ca.log(T / _T_ZERO) + _polynomial(entropy, T) - expansion * excess
+        low, high = _reach(data, data.T_min, 0.8 * data.T_min), _reach(data, data.T_max, 1.2 * data.T_max)
+        self.h_pt = ca.Function("h_pt", [self._P, T], [h + ca.if_else((low <= T) * (high >= T), 0, math.nan)])
+        self._bracket = Bracket(math.log((low + high) / 2), math.log(low), math.log(high))
+        self._density, self._h, self._s = ca.substitute([density, h, s], [T], [ca.exp(self._log_T)])
+
+    @cached_property
+    def state(self) -> Implicit:
+        return self._solve("liquid_state", self._h, ca.vertcat(ca.exp(self._log_T), self._density, self._s))
+
+    @cached_property
+    def h_ps(self) -> Implicit:
+        return self._solve("liquid_h_ps", self._s, self._h)
+
+    def _solve(self, name: str, given: ca.SX, outputs: ca.SX) -> Implicit:
+        value = ca.SX.sym("value")
+        return scalar_root(name, ca.vertcat(self._P, value), self._log_T, given - value, self._bracket, outputs)
+
+
+@cache
+def _functions(data: _Data) -> _Functions:
+    return _Functions(data)
+
+
+def _polynomial(coefficients: Sequence[float], T: ca.SX) -> ca.SX:
+    total = ca.SX(0)
+    for coefficient in reversed(coefficients):
+        total = total * T + coefficient
+    return total
+
+
+def _reach(data: _Data, limit: float, target: float) -> float:
+    """How far from a limit towards the target both polynomials keep at least half of their value."""
+    T = np.linspace(limit, target, 101)
+    values = np.array([Polynomial(data.cp)(T), Polynomial(data.density)(T)])
+    return float(T[np.logical_and.accumulate((values > values[:, :1] / 2).all(axis=0))][-1])

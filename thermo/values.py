@@ -1,0 +1,62 @@
+"""The arguments and results that all media share."""
+
+from collections.abc import Iterable
+from numbers import Real
+from typing import Any, NamedTuple, TypeAlias
+
+import casadi as ca
+import numpy as np
+from numpy.typing import NDArray
+
+from eoval.errors import ModelError
+
+Floats: TypeAlias = NDArray[np.float64]
+Scalar: TypeAlias = ca.SX | float
+# An SX if any argument was one, and otherwise a float.
+Value: TypeAlias = Any
+
+
+class State(NamedTuple):
+    """A fluid at a given pressure and enthalpy. `quality` is below 0 for a liquid and above 1 for a vapour."""
+
+    T: Value
+    density: Value
+    s: Value
+    quality: Value
+    T_sat: Value
+
+
+class Saturation(NamedTuple):
+    """The boiling point at a given pressure."""
+
+    T: Value
+    h_liquid: Value
+    h_vapor: Value
+
+
+def evaluate(function: ca.Function, arguments: Iterable[Scalar]) -> list[Value]:
+    """Apply a function of scalars: expressions if any argument is one, and otherwise floats."""
+    scalars = [as_scalar(argument) for argument in arguments]
+    if any(isinstance(scalar, ca.SX) for scalar in scalars):
+        return list(function.call([scalar if isinstance(scalar, ca.SX) else ca.SX(scalar) for scalar in scalars]))
+    return [float(result) for result in function.call([ca.DM(scalar) for scalar in scalars])]
+
+
+def as_scalar(argument: object) -> Scalar:
+    if isinstance(argument, ca.SX) and argument.is_scalar():
+        return argument
+    if isinstance(argument, Real) or (isinstance(argument, ca.DM) and argument.is_scalar()):
+        return float(argument)
+    raise ModelError(f"A fluid property takes numbers or scalar CasADi SX expressions; got {argument!r}.")
+
+
+def sample(function: ca.Function, *arguments: Floats) -> Floats:
+    """Apply a function of one vector to arrays, element by element. The first axis of the result is its output."""
+    points = np.stack(np.broadcast_arrays(*arguments), axis=-1).astype(np.float64, order="C")
+    results = np.empty((*points.shape[:-1], function.nnz_out(0)))
+    # A buffer avoids CasADi's conversions, which cost more than the evaluations.
+    buffer, call = function.map(points.size // len(arguments)).buffer()
+    buffer.set_arg(0, memoryview(points.reshape(-1)))
+    buffer.set_res(0, memoryview(results.reshape(-1)))
+    call()
+    return np.moveaxis(results, -1, 0)
