@@ -1,0 +1,1 @@
+"""Worked plants, written as a user would write them."""

@@ -1,0 +1,55 @@
+"""Streams, the flowsheet, and units that emit named equations."""
+
+from eoval.unit_models.balances import conserve_components, heat_added
+from eoval.unit_models.drives import Generator, Motor, Shaft
+from eoval.unit_models.exchangers import Condenser, Cooler, FeedwaterHeater, Heater, HeatExchanger
+from eoval.unit_models.flowsheet import Flowsheet, Section
+from eoval.unit_models.machines import Compressor, ExtractionTurbine, Pump, Turbine
+from eoval.unit_models.media import Components
+from eoval.unit_models.parts import Equation, Hint, Variable, quantity
+from eoval.unit_models.piping import Mixer, Orifice, Pipe, Splitter, Valve
+from eoval.unit_models.reactors import Combustor, Reactor
+from eoval.unit_models.separators import ComponentSeparator, KnockOut
+from eoval.unit_models.streams import Stream
+from eoval.unit_models.unit import Inline, Unit
+from eoval.unit_models.vessels import Deaerator, Drum, Flash, MoistureSeparator
+
+__all__ = [
+    "Combustor",
+    "ComponentSeparator",
+    "Components",
+    "Compressor",
+    "Condenser",
+    "Cooler",
+    "Deaerator",
+    "Drum",
+    "Equation",
+    "ExtractionTurbine",
+    "FeedwaterHeater",
+    "Flash",
+    "Flowsheet",
+    "Generator",
+    "HeatExchanger",
+    "Heater",
+    "Hint",
+    "Inline",
+    "KnockOut",
+    "Mixer",
+    "MoistureSeparator",
+    "Motor",
+    "Orifice",
+    "Pipe",
+    "Pump",
+    "Reactor",
+    "Section",
+    "Shaft",
+    "Splitter",
+    "Stream",
+    "Turbine",
+    "Unit",
+    "Valve",
+    "Variable",
+    "conserve_components",
+    "heat_added",
+    "quantity",
+]

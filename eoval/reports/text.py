@@ -62,7 +62,9 @@ def _verdict(result: "Result") -> list[str]:
     else:
         lines = [f"{result.model}: NOT TESTED. There is no redundancy, so nothing could be tested or corrected."]
     if result.off:
-        lines.append(f"Out of service or closed: {listing((name.rpartition('.')[0] or name for name in result.off), 20)}.")
+        lines.append(
+            f"Out of service or closed: {listing((name.rpartition('.')[0] or name for name in result.off), 20)}."
+        )
     for fault in result.faults:
         size = with_sigma(fault.size, fault.sigma, fault.unit)
         lines.append(

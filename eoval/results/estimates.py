@@ -61,10 +61,10 @@ class Estimates:
 
     def __getitem__(self, name: str) -> Estimate:
         variable = self._instruments.variable_of(name)
-        value, sigma, status = self._variable(variable)
         k = self._instruments.index.get(name)
         if k is None:
-            return Estimate(name, variable, self._system.unit_of(variable), value, sigma, status)
+            return self.variable(name)
+        value, sigma, status = self._variable(variable)
         instruments, measured = self._instruments, float(self._values[k])
         slope, offset = float(instruments.slopes[k]), float(instruments.offsets[k])
         value, sigma = (value - offset) / slope, sigma / slope
@@ -81,6 +81,11 @@ class Estimates:
         tag = instruments.tags[k]
         labels = {"kind": tag.accuracy.kind, "description": tag.description}
         return Estimate(name, variable, instruments.units[k], value, sigma, status, measured, *tests, **labels)
+
+    def variable(self, name: str) -> Estimate:
+        if name not in self._system.index and name not in self._system.quantities:
+            raise InputError(f'"{name}" is not in the model.{self._instruments.model._suggestion(name)}')
+        return Estimate(name, name, self._system.unit_of(name), *self._variable(name))
 
     def _variable(self, name: str) -> tuple[float, float, Status]:
         system, solution = self._system, self._solution

@@ -44,6 +44,10 @@ class Result:
     def __getitem__(self, name: str) -> Estimate:
         return self._estimates[name]
 
+    def variable(self, name: str) -> Estimate:
+        """A variable or KPI in the model's unit, even if a tag has the same name."""
+        return self._estimates.variable(name)
+
     def __contains__(self, name: str) -> bool:
         system = self._instruments.system
         return name in self._instruments.index or name in system.index or name in system.quantities

@@ -16,7 +16,12 @@ from eoval.structure.system import take
 # Keeps unobservable variables near their start. It is too weak to matter when a bound pushes them.
 _ANCHOR = 1e-6
 # The linearisation checks each of these.
-_CONVERGED = ("Solve_Succeeded", "Solved_To_Acceptable_Level", "Search_Direction_Becomes_Too_Small", "Feasible_Point_Found")
+_CONVERGED = (
+    "Solve_Succeeded",
+    "Solved_To_Acceptable_Level",
+    "Search_Direction_Becomes_Too_Small",
+    "Feasible_Point_Found",
+)
 _OPTIONS = {
     "print_time": False,
     "show_eval_warnings": False,

@@ -1,0 +1,77 @@
+"""The balances that units are made of."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+
+from eoval.errors import ModelError, listing
+from eoval.inputs.model import Expression
+from eoval.unit_models.parts import Equation
+from eoval.unit_models.streams import Stream, ThermalStream, total
+
+
+def conserve_mass(inlets: Sequence[Stream], outlets: Sequence[Stream], side: str = "") -> Equation:
+    return Equation(f"{side} mass".strip(), *(total([s.mass_flow for s in ends]) for ends in (inlets, outlets)))
+
+
+def same_composition(stream: Stream, source: Stream) -> Iterator[Equation]:
+    """All fractions but one, which follows from their sum."""
+    for name in list(stream.fractions)[:-1]:
+        yield Equation(f"{stream.name} {name}", stream.fractions[name], source.fractions[name])
+
+
+def conserve_components(
+    inlets: Sequence[Stream],
+    outlets: Sequence[Stream],
+    side: str = "",
+    made: Mapping[str, Expression] | None = None,
+    used_up: Collection[str] = (),
+) -> Iterator[Equation]:
+    """The total mass, and every component but one. `made` holds what reactions add to each, in kg/s.
+
+    Components that are `used_up` do not leave at all.
+    """
+    yield conserve_mass(inlets, outlets, side)
+    if len(inlets) == len(outlets) == 1 and inlets[0].medium == outlets[0].medium and not made:
+        yield from same_composition(outlets[0], inlets[0])
+        return
+    entering, leaving = _flows_by_component(inlets), _flows_by_component(outlets)
+    for name, flow in (made or {}).items():
+        entering.setdefault(name, []).append(flow)
+    if lost := [name for name in entering if name not in leaving and name not in (made or {})]:
+        raise ModelError(
+            f"{listing(lost)} in {listing(stream.name for stream in inlets)} cannot leave through "
+            f"{listing((stream.name for stream in outlets), last='or')}. Add it to an outlet's medium."
+        )
+    entering = {name: flows for name, flows in entering.items() if name not in used_up}
+    left_out = [name for name in entering if name in leaving][-1:]
+    for name in entering | leaving:
+        if name not in entering:
+            yield from _absent(name, outlets)
+        elif name not in left_out:
+            yield Equation(f"{side} {name}".strip(), total(entering[name]), total(leaving.get(name, [])))
+
+
+def _absent(component: str, streams: Sequence[Stream]) -> Iterator[Equation]:
+    for stream in streams:
+        if component in stream.component_flows:
+            fractions = dict(zip(stream.component_flows, stream.fractions.values(), strict=False))
+            yield Equation(f"no {component} in {stream.name}", fractions.get(component, stream.mass_flow))
+
+
+def _flows_by_component(streams: Sequence[Stream]) -> dict[str, list[Expression]]:
+    flows: dict[str, list[Expression]] = {}
+    for stream in streams:
+        for name, flow in stream.component_flows.items():
+            flows.setdefault(name, []).append(flow)
+    return flows
+
+
+def heat_added(inlets: Sequence[ThermalStream], outlets: Sequence[ThermalStream]) -> Expression:
+    """The enthalpy that leaves less the enthalpy that enters."""
+    alike = all(stream.medium == inlets[0].medium for stream in (*inlets, *outlets))
+    h = {stream: stream.h if alike else stream.formation_h for stream in (*inlets, *outlets)}
+    # Differences, where they can be had, do not depend on the zero of enthalpy even while mass is out of balance.
+    if len(outlets) == 1:
+        return total([inlet.mass_flow * (h[outlets[0]] - h[inlet]) for inlet in inlets])
+    if len(inlets) == 1:
+        return total([outlet.mass_flow * (h[outlet] - h[inlets[0]]) for outlet in outlets])
+    return total([s.mass_flow * h[s] for s in outlets]) - total([s.mass_flow * h[s] for s in inlets])

@@ -1,0 +1,134 @@
+"""A flowsheet: a model made of streams and units."""
+
+from typing import TYPE_CHECKING, Any
+
+import casadi as ca
+
+from eoval.errors import ModelError
+from eoval.inputs.model import Expression, Model
+from eoval.unit_models.media import Medium, stream_of
+from eoval.unit_models.streams import Stream
+from eoval.unit_models.unit import Unit
+
+if TYPE_CHECKING:
+    from eoval.results.result import Result
+
+
+class Flowsheet(Model):
+    def __init__(self, name: str = "plant") -> None:
+        super().__init__(name)
+        self._streams: dict[str, Stream] = {}
+        self._units: dict[str, Unit] = {}
+        self._sources: dict[Stream, Unit] = {}
+        self._sinks: dict[Stream, Unit] = {}
+
+    def streams(self, medium: Medium, *names: str) -> list[Any]:
+        """New streams of one medium."""
+        return self._new_streams("", medium, names)
+
+    def stream(self, medium: Medium, name: str) -> Any:
+        return self.streams(medium, name)[0]
+
+    def add(self, *units: Unit) -> None:
+        self._add("", units)
+
+    def section(self, prefix: str) -> "Section":
+        """A view that puts "`prefix`." before each name, so that one function can build several trains."""
+        return Section(self, prefix)
+
+    def phases(self, result: "Result") -> dict[str, str]:
+        """The phase of each stream; empty where it is not known."""
+        return {name: stream.phase(result) for name, stream in self._streams.items()}
+
+    def review(self, result: "Result") -> list[str]:
+        parts = [*self._streams.values(), *self._units.values()]
+        return [text for part in parts if part.switch not in result.off for text in part.review(result)]
+
+    def _new_streams(self, prefix: str, medium: Medium, names: tuple[str, ...]) -> list[Any]:
+        streams = [stream_of(medium, name) for name in names]
+        for stream in streams:
+            self._require_new(prefix + stream.name)
+            stream._attach(self, prefix)
+            stream._emit()
+            self._streams[stream.name] = stream
+        return streams
+
+    def _add(self, prefix: str, units: tuple[Unit, ...]) -> None:
+        for unit in units:
+            if not isinstance(unit, Unit):
+                raise ModelError(f"add() takes units, one argument each, not {unit!r}.")
+            self._require_new(prefix + unit.name)
+            self._connect(unit)
+            unit._attach(self, prefix)
+            self._units[unit.name] = unit
+        # Only now, since a shaft may come before its machines.
+        for unit in units:
+            unit._emit()
+            self._link_switches(unit)
+
+    def _require_new(self, name: str) -> None:
+        if taken := self._streams.get(name) or self._units.get(name):
+            raise ModelError(f"There is a {taken!r} already. Each stream and unit needs a name of its own.")
+
+    def _connect(self, unit: Unit) -> None:
+        for path in unit.paths:
+            for stream in path.streams:
+                if stream.model is not self:
+                    raise ModelError(f"{unit!r} is given {stream!r}, which belongs to another flowsheet.")
+            if twice := set(path.inlets) & set(path.outlets):
+                raise ModelError(f"{unit!r} has {twice.pop()!r} as both inlet and outlet.")
+            ends = ((path.inlets, self._sinks, "inlet", "Splitter"), (path.outlets, self._sources, "outlet", "Mixer"))
+            for streams, owners, role, remedy in ends:
+                for stream in streams:
+                    if stream in owners:
+                        raise ModelError(
+                            f"{stream!r} is an {role} of both {owners[stream].name} and {unit.name}. "
+                            f"Check the order of the arguments, or add a {remedy}."
+                        )
+                    owners[stream] = unit
+
+    def _link_switches(self, unit: Unit) -> None:
+        """What cannot flow in cannot flow out, and the reverse."""
+        everything = [stream.switch for path in unit.paths for stream in path.streams]
+        for path in unit.paths:
+            inlets, outlets = ([stream.switch for stream in ends] for ends in path)
+            self.cascade(inlets, outlets)
+            self.cascade(outlets, inlets)
+            self.cascade(inlets + outlets if unit.passes_when_off else everything, [unit.switch])
+        self.cascade([unit.switch], [stream.switch for stream in unit.stopped_when_off()])
+
+
+class Section:
+    """Part of a flowsheet, whose names all start with one prefix."""
+
+    def __init__(self, plant: Flowsheet, prefix: str) -> None:
+        if not isinstance(prefix, str) or not prefix.strip():
+            raise ModelError(f"A section needs a prefix as text, not {prefix!r}.")
+        self.plant, self._prefix = plant, f"{prefix}."
+
+    def __getitem__(self, name: str) -> ca.SX:
+        return self.plant[self._prefix + name]
+
+    def streams(self, medium: Medium, *names: str) -> list[Any]:
+        return self.plant._new_streams(self._prefix, medium, names)
+
+    def stream(self, medium: Medium, name: str) -> Any:
+        return self.streams(medium, name)[0]
+
+    def add(self, *units: Unit) -> None:
+        self.plant._add(self._prefix, units)
+
+    def section(self, prefix: str) -> "Section":
+        return Section(self.plant, self._prefix + prefix)
+
+    def variable(self, name: str, unit: str = "", **options: Any) -> ca.SX:
+        return self.plant.variable(self._prefix + name, unit, **options)
+
+    def equation(self, name: str, left: Expression, right: Expression = 0.0, **options: Any) -> None:
+        self.plant.equation(self._prefix + name, left, right, **options)
+
+    def fix(self, variable: str | ca.SX, value: float, unit: str | None = None, *, sigma: float | None = None) -> None:
+        self.plant.fix(self._prefix + variable if isinstance(variable, str) else variable, value, unit, sigma=sigma)
+
+    def kpi(self, name: str, expression: Expression, unit: str = "") -> ca.SX:
+        return self.plant.kpi(self._prefix + name, expression, unit)

@@ -1,0 +1,53 @@
+"""Reactions written as text, such as "CH4 + H2O = CO + 3 H2"."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import casadi as ca
+
+from eoval.errors import ModelError, did_you_mean, listing
+from eoval.inputs.model import Expression
+from eoval.unit_models.streams import total
+
+GAS_CONSTANT = 8.314462618
+_STANDARD_P = 1e5
+_TERM = re.compile(r"(\d+\.?\d*|\.\d+)(?:/([1-9]\d*))?\s*\*?\s*(.+)")
+
+
+class Reaction:
+    def __init__(self, text: str, known: Mapping[str, Any]) -> None:
+        """`known` maps the names that may appear to their species."""
+        sides = re.split(r"<?[=-]+>|=", text) if isinstance(text, str) else []
+        if len(sides) != 2:
+            raise ModelError(f'{text!r} is no reaction. Write it like "CH4 + H2O = CO + 3 H2".')
+        self.text = text
+        self.species: dict[str, Any] = {}
+        self.moles: dict[str, float] = {}
+        for sign, side in zip((-1, 1), sides, strict=True):
+            for term in map(str.strip, side.split("+")):
+                match = None if term in known else _TERM.fullmatch(term)
+                count, name = (float(match[1]) / int(match[2] or 1), match[3]) if match else (1.0, term)
+                if name not in known:
+                    raise ModelError(f'"{name}" in "{text}" is in none of the streams.{did_you_mean(name, known)}')
+                species = self.species[known[name].name] = known[name]
+                self.moles[species.name] = self.moles.get(species.name, 0.0) + sign * count
+        atoms: Counter[str] = Counter()
+        for name, moles in self.moles.items():
+            atoms.update({element: moles * count for element, count in self.species[name].elements.items()})
+        if wrong := [element for element, surplus in atoms.items() if abs(surplus) > 1e-9]:
+            raise ModelError(f'"{text}" does not balance in {listing(wrong)}.')
+        self.moles = {name: moles for name, moles in self.moles.items() if moles}
+
+    @property
+    def enthalpy(self) -> float:
+        """J/mol at 25 degC."""
+        return float(sum(moles * self.species[name].formation_enthalpy for name, moles in self.moles.items()))
+
+    def log_constant(self, T: Expression) -> Expression:
+        """The logarithm of the equilibrium constant, with pressures in bar."""
+        return -total([moles * self.species[name].gibbs(T) for name, moles in self.moles.items()]) / (GAS_CONSTANT * T)
+
+    def log_quotient(self, P: Expression, x: Mapping[str, Expression]) -> Expression:
+        return total([moles * ca.log(x.get(name, 0.0) * P / _STANDARD_P) for name, moles in self.moles.items()])

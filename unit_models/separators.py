@@ -1,0 +1,80 @@
+"""Separations that are measured, not predicted."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from eoval.errors import ModelError
+from eoval.inputs.model import Expression
+from eoval.unit_models.balances import conserve_components, heat_added
+from eoval.unit_models.combustion import WATER
+from eoval.unit_models.parts import Doubt, Equation, Hint, Variable, quantity
+from eoval.unit_models.single_phase import GasStream
+from eoval.unit_models.streams import Stream, ThermalStream, total
+from eoval.unit_models.two_phase import PureStream
+from eoval.unit_models.unit import Streams, Unit
+
+
+class ComponentSeparator(Unit):
+    """Balances each component over any streams. `recovery[name]` is the share that leaves by the first outlet.
+
+    If the streams have enthalpies, `duty` is the heat that it takes in.
+    """
+
+    def __init__(self, name: str, inlets: Streams, outlets: Streams) -> None:
+        super().__init__(name, (inlets, outlets))
+        self.inlets, self.outlets = self.paths[0]
+        self._is_thermal = all(isinstance(stream, ThermalStream) for stream in self.paths[0].streams)
+
+    def declare(self) -> None:
+        first = self.outlets[0]
+        names = getattr(first.medium, "components", [first.medium.name])
+        for name, component in zip(names, first.component_flows, strict=True):
+            self.define(f"recovery[{name}]", "-", partial(self._recovery, component))
+        if self._is_thermal:
+            self.duty = self.variable("duty", "W", vanishes=True, typical=1e5)
+
+    def _recovery(self, component: str) -> Expression:
+        entering = total([stream.component_flows.get(component, 0.0) for stream in self.inlets])
+        return self.outlets[0].component_flows[component] / entering
+
+    def equations(self) -> Iterator[Equation]:
+        yield from conserve_components(self.inlets, self.outlets)
+        if self._is_thermal:
+            yield Equation("energy", self.duty, heat_added(*(self.several(e, ThermalStream) for e in self.paths[0])))
+
+
+class KnockOut(Unit):
+    """Cools a wet gas, which leaves saturated with water, and drains the condensate. `duty` is the heat removed."""
+
+    duty = Variable("W", vanishes=True, typical=1e5)
+
+    def __init__(self, name: str, inlet: Stream, gas: Stream, condensate: Stream) -> None:
+        super().__init__(name, (inlet, [gas, condensate]))
+        self.inlet, self.gas = self.one(inlet, GasStream), self.one(gas, GasStream)
+        self.condensate = self.one(condensate, PureStream)
+        if self.condensate.medium.name != WATER or WATER not in self.gas.mole_fractions:
+            raise ModelError(f'{self!r} needs H2O in the gas, and Fluid("Water") as its condensate.')
+
+    @quantity("Pa")
+    def pressure_drop(self) -> Expression:
+        return self.inlet.P - self.gas.P
+
+    def equations(self) -> Iterator[Equation]:
+        inlet, gas, condensate = self.inlet, self.gas, self.condensate
+        yield from conserve_components([inlet], [gas, condensate])
+        yield Equation("energy", self.duty, -heat_added([inlet], [gas, condensate]))
+        yield Equation("temperature", condensate.T, gas.T)
+        yield Equation("pressure", condensate.P, gas.P)
+        yield Equation("saturation", gas.mole_fractions[WATER] * gas.P, condensate.medium.saturation_pressure(gas.T))
+
+    def hints(self) -> Iterator[Hint]:
+        inlet, gas = self.inlet, self.gas
+        wet, left = inlet.mole_fractions.get(WATER, 0.0), gas.mole_fractions[WATER]
+        dry_out = (1 - left) / (1 - wet)
+        for name, fraction in zip(gas.mole_fractions, gas.fractions.values(), strict=False):
+            if name != WATER:
+                yield Hint(fraction, inlet.mole_fractions.get(name, 0.0) * dry_out, Doubt.NONE)
+        drained = inlet.molar_flow * (wet - left) / (1 - left)
+        yield Hint(self.condensate.mass_flow, drained * self.condensate.molar_mass, Doubt.NONE)
+        yield Hint(gas.T, 310.0, Doubt.SHARE)
+        yield from super().hints()

@@ -1,0 +1,181 @@
+"""Streams that may boil and condense. Their temperature follows from pressure and enthalpy, whatever the phase."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cache, cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import casadi as ca
+
+from eoval.inputs.model import Expression
+from eoval.thermo import Fluid
+from eoval.unit_models.chemicals import ChemicalStream
+from eoval.unit_models.combustion import gas_species
+from eoval.unit_models.parts import Doubt, Equation, Hint, quantity
+
+if TYPE_CHECKING:
+    from eoval.results.result import Result
+
+# Within so many kelvin of saturation, a temperature reading does not tell the phase.
+_UNCLEAR = 3.0
+# A vapour fraction this close to 0 or 1 is on the saturation line.
+_ON_LINE = 1e-6
+
+
+class Phase(NamedTuple):
+    x: Sequence[Expression]
+    h: Expression
+
+
+class TwoPhaseStream(ChemicalStream):
+    @quantity("kg/m3")
+    def density(self) -> Expression:
+        density: Expression = self._state.density
+        return density
+
+    @quantity("J/kg/K")
+    def s(self) -> Expression:
+        s: Expression = self._state.s
+        return s
+
+    @cached_property
+    def _state(self) -> Any:
+        return self._state_at(self.P, self.h)
+
+    def _state_at(self, P: Expression, h: Expression) -> Any:
+        raise NotImplementedError
+
+    def T_at(self, P: Expression, h: Expression) -> Expression:
+        T: Expression = self._state_at(P, h).T
+        return T
+
+    def saturated(self, vapor_fraction: float) -> Equation:
+        """The equation that puts this stream on the bubble line (0) or the dew line (1)."""
+        return Equation(f"{self.name} saturated", self.h, self.h_of(vapor_fraction), "a pressure below the critical")
+
+    def saturated_hints(self, vapor_fraction: Expression) -> list[Hint]:
+        return [
+            Hint(self.h, self.h_of(vapor_fraction), Doubt.NONE),
+            Hint(self.P, self._saturation_pressure(vapor_fraction), Doubt.NONE),
+        ]
+
+    def h_of(self, vapor_fraction: Expression) -> Expression:
+        raise NotImplementedError
+
+    def split(self, P: Expression, h: Expression) -> tuple[Expression, Phase, Phase]:
+        """The share of the mass that is vapour at P and h, the vapour, and the liquid."""
+        raise NotImplementedError
+
+    def _saturation_pressure(self, vapor_fraction: Expression) -> Expression:
+        raise NotImplementedError
+
+    def _declare_vapor_fraction(self, build: Any) -> None:
+        def hints(value: ca.SX) -> list[tuple[ca.SX, Expression]]:
+            return [(hint.variable, hint.value) for hint in self.saturated_hints(value)]
+
+        self.define("vapor_fraction", "-", build, lower=0, upper=1, hints=hints)
+
+    def equations(self) -> Iterator[Equation]:
+        yield from super().equations()
+        yield Equation("temperature", self.T, self._state.T, f"a state within the range of {self.medium.name}")
+
+
+class PureStream(TwoPhaseStream):
+    medium: Fluid
+
+    @quantity("K")
+    def T_sat(self) -> Expression:
+        return self._saturation.T
+
+    def declare(self) -> None:
+        self.x = [1.0]
+        self._declare_state(_typical(self.medium))
+        self._declare_vapor_fraction(self._quality)
+        for name, sign in (("superheat", 1), ("subcooling", -1)):
+            self._declare_distance(name, sign)
+
+    def _declare_distance(self, name: str, sign: int) -> None:
+        def hints(value: ca.SX) -> list[tuple[ca.SX, Expression]]:
+            return [(self.T, self.T_sat + sign * value), (self.h, self.h_at(self.P, self.T_sat + sign * value))]
+
+        self.define(name, "delta_degC", lambda: sign * (self.T - self.T_sat), hints=hints)
+
+    @cached_property
+    def species(self) -> dict[str, Any]:  # type: ignore[override]
+        return {self.medium.name: gas_species(self.medium.name)}
+
+    @property
+    def formation_h(self) -> Expression:
+        return self.h + self.medium.formation_offset
+
+    def _state_at(self, P: Expression, h: Expression) -> Any:
+        return self.medium.state(P, h)
+
+    @cached_property
+    def _saturation(self) -> Any:
+        return self.medium.saturation(self.P)
+
+    def _quality(self) -> Expression:
+        line = self._saturation
+        quality: Expression = (self.h - line.h_liquid) / (line.h_vapor - line.h_liquid)
+        return quality
+
+    def hints(self) -> Iterator[Hint]:
+        h = self.h_at(self.P, self.T)
+        is_unclear = ca.fabs(self.T - self.T_sat) < _UNCLEAR
+        yield Hint(self.h, h + ca.if_else(is_unclear, math.nan, 0.0), Doubt.NONE)
+        yield Hint(self.h, h, Doubt.PHASE)
+
+    def h_at(self, P: Expression, T: Expression) -> Expression:
+        return self.medium.h_pt(P, T)
+
+    def h_of(self, vapor_fraction: Expression) -> Expression:
+        line = self._saturation
+        h: Expression = line.h_liquid + vapor_fraction * (line.h_vapor - line.h_liquid)
+        return h
+
+    def _saturation_pressure(self, vapor_fraction: Expression) -> Expression:
+        return self.medium.saturation_pressure(self.T)
+
+    def isentropic_h(self, P: Expression, start: tuple[ca.SX, ca.SX] | None = None) -> Expression:
+        return self.medium.h_ps(P, self.medium.state(*start).s if start else self.s)
+
+    def split(self, P: Expression, h: Expression) -> tuple[Expression, Phase, Phase]:
+        _, liquid, vapor = self.medium.saturation(P)
+        share = ca.fmin(ca.fmax((h - liquid) / (vapor - liquid), 0), 1)
+        return share, Phase(self.x, ca.fmax(h, vapor)), Phase(self.x, ca.fmin(h, liquid))
+
+    def phase(self, result: "Result") -> str:
+        P, h, T = (result.variable(f"{self.name}.{name}").value for name in ("P", "h", "T"))
+        if math.isnan(P + h):
+            return ""
+        if self.medium.P_critical <= P:
+            return "supercritical" if self.medium.T_critical <= T else "liquid"
+        quality = self.medium.state(P, h).quality
+        return phase_name(quality) if not math.isnan(quality) else "vapour"
+
+    def review(self, result: "Result") -> Iterator[str]:
+        T, P = (result.variable(f"{self.name}.{name}") for name in ("T", "P"))
+        if not (0.01 < abs(T.value - self.medium.saturation(P.value).T) < 30):
+            return
+        distance = result.variable(f"{self.name}.superheat")
+        if abs(distance.value) < 2 * distance.sigma:
+            yield (
+                f"Stream {self.name} is {abs(distance.value):.2g} +/- {distance.sigma:.2g} K from saturation, and was "
+                f"taken as {'vapour' if distance.value > 0 else 'liquid'}. Its phase and enthalpy are less certain than "
+                f"the sigmas say. If it is saturated, fix {self.name}.vapor_fraction at 0 or 1."
+            )
+
+
+def phase_name(vapor_fraction: float) -> str:
+    return "liquid" if vapor_fraction < _ON_LINE else "vapour" if vapor_fraction > 1 - _ON_LINE else "two-phase"
+
+
+@cache
+def _typical(fluid: Fluid) -> tuple[float, float, float]:
+    """A state of slightly superheated vapour."""
+    P = min(max(1e5, 0.02 * fluid.P_critical, 2 * fluid.P_min), 0.5 * fluid.P_critical)
+    while math.isnan(fluid.saturation(P).T) and P < fluid.P_critical:
+        P *= 1.5
+    T = min(1.05 * fluid.saturation(P).T, fluid.T_max)
+    return P, T, fluid.h_pt(P, T)

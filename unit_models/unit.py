@@ -1,0 +1,139 @@
+"""The base of every unit."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias, TypeVar
+
+import casadi as ca
+
+from eoval.errors import ModelError
+from eoval.inputs.model import Expression
+from eoval.unit_models.parts import Doubt, Equation, Hint, Part, quantity
+from eoval.unit_models.streams import Stream, ThermalStream
+
+if TYPE_CHECKING:
+    from eoval.results.result import Result
+
+Streams: TypeAlias = "Stream | Sequence[Streams] | None"
+_Kind = TypeVar("_Kind", bound=Stream)
+_WANTED = {
+    "ThermalStream": "streams with a pressure and a temperature",
+    "ChemicalStream": "streams of chemical species",
+    "GasStream": "IdealGas streams",
+    "TwoPhaseStream": "a medium that can boil",
+    "PureStream": "a pure Fluid",
+}
+
+
+class Path(NamedTuple):
+    """Streams that exchange matter within a unit."""
+
+    inlets: Sequence[Stream]
+    outlets: Sequence[Stream]
+
+    @property
+    def streams(self) -> list[Stream]:
+        return [*self.inlets, *self.outlets]
+
+
+class Unit(Part):
+    """Equipment. A subclass declares its variables and yields its equations."""
+
+    switch_name = "in_service"
+    # Out of service, the streams either stop or pass through.
+    passes_when_off = False
+    # Outlet over inlet pressure, for a start.
+    usual_ratio = 1.0
+    heat_loss: Expression = 0.0
+
+    def __init__(self, name: str, *paths: tuple[Streams, Streams], heat_loss: bool = False) -> None:
+        """Each path is a pair of inlets and outlets. `heat_loss` adds a variable of that name."""
+        super().__init__(name)
+        self.paths = [Path(self.several(inlets, Stream), self.several(outlets, Stream)) for inlets, outlets in paths]
+        if not all(path.inlets and path.outlets for path in self.paths):
+            raise ModelError(f"{self!r} needs at least one inlet and one outlet.")
+        self._loses_heat = self.option("heat_loss", heat_loss)
+
+    def one(self, stream: object, kind: type[_Kind]) -> _Kind:
+        """The stream, if it is of that kind."""
+        if isinstance(stream, kind):
+            return stream
+        if isinstance(stream, Stream):
+            raise ModelError(f"{self!r} needs {_WANTED[kind.__name__]}, but {stream!r} carries {stream.medium.name}.")
+        raise ModelError(f"{self!r} needs a stream from plant.streams(), not {stream!r}.")
+
+    def several(self, streams: object, kind: type[_Kind]) -> list[_Kind]:
+        """A list from none, one or more streams."""
+        if isinstance(streams, Iterable) and not isinstance(streams, str):
+            return [stream for item in streams for stream in self.several(item, kind)]
+        return [] if streams is None else [self.one(streams, kind)]
+
+    def option(self, name: str, value: object) -> bool:
+        if not isinstance(value, bool):
+            raise ModelError(f"{self!r} takes {name}=True or False. To give a quantity a value, use .fix().")
+        return value
+
+    def require_one_medium(self, *streams: Stream) -> None:
+        for other in streams[1:]:
+            if other.medium != streams[0].medium:
+                raise ModelError(
+                    f"{self!r} needs one medium, but {streams[0]!r} carries {streams[0].medium.name} and "
+                    f"{other!r} carries {other.medium.name}."
+                )
+
+    def declare(self) -> None:
+        if self._loses_heat:
+            self.heat_loss = self.variable("heat_loss", "W", vanishes=True, typical=1e4)
+
+    def stopped_when_off(self) -> list[Stream]:
+        return [] if self.passes_when_off else [stream for path in self.paths for stream in path.streams]
+
+    def hints(self) -> Iterator[Hint]:
+        """For want of better, the streams on a path resemble each other."""
+        for path in self.paths:
+            main = path.outlets[0] if len(path.inlets) > 1 else path.inlets[0]
+            count = len(path.streams) - 1
+            for other in (stream for stream in path.streams if stream is not main):
+                if count > 1:
+                    yield Hint(other.mass_flow, main.mass_flow / count, Doubt.SHARE)
+                    yield Hint(main.mass_flow, other.mass_flow * count, Doubt.SHARE)
+                for target, source in ((main, other), (other, main)):
+                    yield from self._resemblance(target, source, mixes=count > 1)
+
+    def _resemblance(self, target: Stream, source: Stream, mixes: bool) -> Iterator[Hint]:
+        alike = target.medium == source.medium
+        for name in target.fractions if alike and mixes else ():
+            yield Hint(target.fractions[name], source.fractions[name], Doubt.CARRIED)
+        if isinstance(target, ThermalStream) and isinstance(source, ThermalStream):
+            ratio = self.usual_ratio if any(target in path.outlets for path in self.paths) else 1 / self.usual_ratio
+            yield Hint(target.P, ratio * source.P, Doubt.PRESSURE if ratio == 1 else Doubt.WILD)
+            name = "h" if alike and not target.fractions else "T"
+            yield Hint(target[name], source[name], Doubt.CARRIED)
+
+    def doubt(self, result: "Result", name: str, lower: float, upper: float, reason: str) -> Iterator[str]:
+        """A warning if the quantity is beyond what is possible by more than its uncertainty."""
+        found = result.variable(f"{self.name}.{name}")
+        if max(lower - found.value, found.value - upper) > 2 * found.sigma + 1e-6 * (1 + abs(found.value)):
+            unit = "" if found.unit == "-" else f" {found.unit}"
+            yield f"{found.name} is {found.value:.4g} +/- {found.sigma:.2g}{unit}: {reason}. Check the readings around it."
+
+
+class Inline(Unit):
+    """A unit with one inlet and one outlet."""
+
+    def __init__(self, name: str, inlet: Stream, outlet: Stream, *, heat_loss: bool = False) -> None:
+        super().__init__(name, (inlet, outlet), heat_loss=heat_loss)
+        self.inlet, self.outlet = self.one(inlet, ThermalStream), self.one(outlet, ThermalStream)
+
+    @quantity("Pa", lasts=True)
+    def pressure_drop(self) -> Expression:
+        return self.inlet.P - self.outlet.P
+
+    @quantity(lasts=True)
+    def pressure_ratio(self) -> Expression:
+        """Outlet over inlet."""
+        return self.outlet.P / self.inlet.P
+
+
+def at_pressure(P: ca.SX, streams: Iterable[ThermalStream]) -> Iterator[Equation]:
+    for stream in streams:
+        yield Equation(f"{stream.name} pressure", stream.P, P)
