@@ -71,6 +71,14 @@ class Dome:
         beyond = 1 / (1 / end.T - self._eos.R / (end.h_vapor - end.h_liquid) * ca.log(P / self.P_low))
         return line._replace(T=ca.if_else(self.P_low > P, beyond, line.T))
 
+    def single_phase_limits(self, T: ca.SX) -> tuple[ca.SX, ca.SX]:
+        """The least ln(delta) of a liquid and the greatest of a vapour, in terms of `by_temperature.symbol`.
+
+        They lie a little inside the line, which has errors of its own, but far short of where a phase turns unstable.
+        """
+        _, liquid, vapor = self.by_temperature.curves(T)
+        return liquid - 1e-6, vapor + 1e-6 + 0.005 * (liquid - vapor)
+
     def _continued(self, curves: Expansion) -> Expansion:
         for margin in _MARGINS:
             edges = self.T_min * np.array([1 - margin, 1 - margin / 2, 1.0])

@@ -10,7 +10,7 @@ from eoval.thermo.catalogue import Record, Substance
 from eoval.thermo.dome import Dome
 from eoval.thermo.helmholtz import Helmholtz
 from eoval.thermo.implicit import Implicit, jets
-from eoval.thermo.isotherm import OVERLAP, point_at
+from eoval.thermo.isotherm import point_at
 from eoval.thermo.iteration import LAST_STEP, loop
 from eoval.thermo.starts import Starts
 
@@ -119,9 +119,9 @@ class Flash:
         newton = loop("newton", eos.point, p, following, length < LAST_STEP, 40)
 
         T = eos.T_reducing * ca.exp(-eos.point[1])
-        _, liquid, vapor = dome.by_temperature.curves(T)
+        liquid, vapor = dome.single_phase_limits(T)
         is_vapor = ca.logic_and(distance > 0, p[0] < dome.P_critical)
-        is_outside = ca.if_else(is_vapor, eos.point[0] <= vapor + OVERLAP, eos.point[0] >= liquid - OVERLAP)
+        is_outside = ca.if_else(is_vapor, eos.point[0] <= vapor, eos.point[0] >= liquid)
         checked = _where(ca.logic_or(dome.T_critical <= T, is_outside), eos.point)
         check = ca.Function("check", [p, distance, eos.point, dome.by_temperature.symbol], [checked])
 

@@ -8,9 +8,6 @@ from eoval.thermo.dome import Dome
 from eoval.thermo.helmholtz import Helmholtz
 from eoval.thermo.iteration import Bracket, rising_root
 
-# How far in ln(density) a single phase may lie inside the saturation line, which has rounding errors of its own.
-OVERLAP = 1e-6
-
 
 def point_at(eos: Helmholtz, dome: Dome) -> ca.Function:
     """(P, T) -> the point of the equation of state; the liquid, if exactly on the saturation line.
@@ -24,16 +21,17 @@ def point_at(eos: Helmholtz, dome: Dome) -> ca.Function:
     arguments = ca.vertcat(P, log_tau, start, low, high)
     root = rising_root("density", log_delta, arguments, at.here(at.P) - P, at.here(at.stiffness), bracket)
 
-    log_P, liquid, vapor = dome.by_temperature.curves(T)
+    log_P = dome.by_temperature.curves(T)[0]
+    liquid, vapor = dome.single_phase_limits(T)
     ideal = ca.log(P / (eos.R * T * eos.density_reducing))
-    densest = math.log(20)
+    densest = math.log(20)  # Twenty times the critical density.
     search = ca.if_else(
         dome.T_critical <= T,
         ca.vertcat(ca.fmin(ideal, 0.5), ca.fmin(ideal, 0) - 10, densest),
         ca.if_else(
             ca.log(P) >= log_P,
-            ca.vertcat(liquid, liquid - OVERLAP, densest),
-            ca.vertcat(ideal, ideal - 10, vapor + OVERLAP),
+            ca.vertcat(liquid, liquid, densest),
+            ca.vertcat(ideal, ideal - 10, vapor),
         ),
     )
     inputs = [ca.vertcat(P, T), dome.by_temperature.symbol]

@@ -11,7 +11,7 @@ from eoval.thermo.values import Floats, sample
 
 # Along half an isobar, from the saturation line outwards; the properties change fastest near the line.
 _SPACING = np.linspace(0.0, 1.0, 13) ** 2
-_COLUMNS = np.linspace(0.0, 1.0, 41)[1:] ** 2
+_COLUMNS = np.linspace(1e-50, 1.0, 41) ** 2
 
 
 class Starts:
@@ -23,37 +23,48 @@ class Starts:
 
     def __init__(self, eos: Helmholtz, dome: Dome, point_at: ca.Function, T_high: float, P_high: float) -> None:
         self._log_P = _isobars(dome, P_high)
-        P = np.exp(self._log_P)[:, None]
+        self._boils = self._log_P < math.log(dome.P_critical)
         self._line = line = Coexistence(*dome.by_pressure(self._log_P))
-        colder = line.T[:, None] + (dome.T_low - line.T[:, None]) * _SPACING[:0:-1]
-        hotter = line.T[:, None] * (T_high / line.T[:, None]) ** _SPACING[1:]
-        T = np.hstack([colder, line.T[:, None] * (1 - 1e-9), line.T[:, None] * (1 + 1e-9), hotter])
-        self._points = sample(point_at, P, T)
+        self._boiling_points = np.array([line.liquid, np.log(eos.T_reducing / line.T)])
+        T_line = line.T[:, None] * (1 + 1e-7)
+        T = np.hstack([T_line + (dome.T_low - T_line) * _SPACING[:0:-1], T_line * (T_high / T_line) ** _SPACING])
+        self._points = sample(point_at, np.exp(self._log_P)[:, None], T)
         self._samples = eos.sample(self._points[0], T)
 
     def function(self, quantity: str) -> ca.Function:
         """(ln P, distance) -> a point of the equation of state. `quantity` is "h" or "s"."""
-        values = getattr(self._samples, quantity)
-        liquid, vapor = (end[:, None] for end in self._line.ends(quantity))
-        distances = np.where(values > (liquid + vapor) / 2, values - vapor, values - liquid)
-        # An equation may go astray in the solid region, so an isobar ends at its first unstable state from above.
-        is_sound = np.logical_and.accumulate(self._samples.is_stable[:, ::-1] > 0, axis=1)[:, ::-1]
-        shortest, longest = distances[is_sound].min(), distances[is_sound].max()
-        columns = np.concatenate([shortest * _COLUMNS[::-1], [1e-9 * shortest, 1e-9 * longest], longest * _COLUMNS])
-        rows, table = [], []
-        for row, log_P in enumerate(self._log_P):
-            sound = is_sound[row]
-            if sound.any():
-                rows.append(log_P)
-                table.append([np.interp(columns, distances[row, sound], part[row, sound]) for part in self._points])
+        isobars = {float(log_P): self._sides(row, quantity) for row, log_P in enumerate(self._log_P)}
+        isobars = {log_P: pair for log_P, pair in isobars.items() if pair[1].size}
+        sides = isobars.values()
+        below = min(liquid[0, 0] for liquid, _ in sides) * _COLUMNS[::-1]
+        above = max(vapor[0, -1] for _, vapor in sides) * _COLUMNS
+        table = [
+            [np.append(np.interp(below, liquid[0], liquid[k]), np.interp(above, vapor[0], vapor[k])) for k in (1, 2)]
+            for liquid, vapor in sides
+        ]
+        grid = [list(isobars), [*below, *above]]
         flat = np.array(table).transpose(2, 0, 1).ravel().tolist()
-        lookup = ca.interpolant("starts", "linear", [rows, columns.tolist()], flat, {"lookup_mode": ["binary"] * 2})
-        x = ca.MX.sym("x", 2)
-        return ca.Function("start", [x], [lookup(x)])
+        return ca.interpolant("starts", "linear", grid, flat, {"lookup_mode": ["binary"] * 2})
+
+    def _sides(self, row: int, quantity: str) -> tuple[Floats, Floats]:
+        """The nodes of an isobar for negative and for positive distances, as rows of distance and point."""
+        values, points = getattr(self._samples, quantity)[row], self._points[:, row]
+        liquid, vapor = (end[row] for end in self._line.ends(quantity))
+        # An equation may go astray in the solid region, so only the hottest run of stable states counts.
+        is_stable = self._samples.is_stable[row, ::-1] > 0
+        is_sound = (is_stable & (np.cumsum(np.maximum.accumulate(is_stable) & ~is_stable) == 0))[::-1]
+        from_liquid, from_vapor = np.vstack([values - liquid, points]), np.vstack([values - vapor, points])
+        if not self._boils[row]:
+            return from_vapor[:, is_sound], from_vapor[:, is_sound]
+        boiling = np.append(0.0, self._boiling_points[:, row])
+        is_vapor = values > (liquid + vapor) / 2
+        return np.column_stack([from_liquid[:, is_sound & (values < liquid)], boiling]), from_vapor[:, is_sound & is_vapor]
 
 
 def _isobars(dome: Dome, P_high: float) -> Floats:
     critical, low = math.log(dome.P_critical), math.log(dome.P_low)
     below = dome.by_temperature(dome.T_critical + (dome.T_low - dome.T_critical) * np.linspace(0, 1, 21)[1:] ** 2)[0]
     above = critical + (math.log(P_high) - critical) * np.linspace(0, 1, 15) ** 1.5
-    return np.unique(np.concatenate([[low - 10, low - 3, low - 1], below, above]))
+    # At the highest pressures, enthalpy grows with P and not with its logarithm.
+    highest = np.log(P_high * np.linspace(0.1, 0.95, 9))
+    return np.unique(np.concatenate([[low - 10, low - 3, low - 1], below, above, highest[highest > critical]]))
