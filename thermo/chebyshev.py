@@ -16,7 +16,7 @@ _FIT = np.linalg.inv(chebyshev.chebvander(NODES, DEGREE)).T
 
 def nodes_between(edges: Floats) -> Floats:
     """The nodes of each piece, one piece a row."""
-    return edges[:-1, None] + np.diff(edges)[:, None] * (NODES + 1) / 2
+    return np.asarray(edges[:-1, None] + np.diff(edges)[:, None] * (NODES + 1) / 2)
 
 
 def fit(values: Floats) -> Floats:

@@ -39,6 +39,7 @@ class Dome:
         self._eos = eos
         edges = np.array(record["saturation"]["edges"])
         values = on_pieces(np.array(record["saturation"]["coefficients"]), np.tile(NODES, (len(edges) - 1, 1)))
+        self.is_rising = bool((np.diff(np.log(values[0])) > -1e-9).all())
         self.T_min, self.T_critical = float(edges[0]), float(edges[-1])
         self.P_triple, self.P_critical = float(values[0, 0, 0]), float(values[0, -1, -1])
         values[1:] /= record["molar_density_reducing"]

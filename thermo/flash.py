@@ -1,7 +1,6 @@
 """The implicit properties of a pure fluid, each built on first use."""
 
 import math
-from collections.abc import Callable
 from functools import cached_property
 
 import casadi as ca
@@ -57,7 +56,7 @@ class Flash:
         P, q = ca.SX.sym("P"), ca.MX.sym("P")
         line = dome.coexistence(P)
         exists = ca.logic_and(dome.P_low <= P, dome.P_critical >= P)
-        table = _where(exists, jets(ca.vertcat(line.T, line.h_liquid, line.h_vapor), P))
+        table = _where(exists, jets(ca.vertcat(ca.SX(line.T), line.h_liquid, line.h_vapor), P))
         finish = ca.Function("line", [P, dome.by_pressure.symbol], [table], _SHARED)
         return Implicit("saturation", q, finish(q, dome.by_pressure.piece(ca.log(q))))
 
@@ -90,7 +89,10 @@ class Flash:
         locate = ca.Function("locate", [p, piece], [is_mixed, distance], _SHARED)
 
         quality = (value - liquid) / (vapor - liquid)
-        blend: Callable[[ca.SX, ca.SX], ca.SX] = lambda first, second: first + quality * (second - first)
+
+        def blend(of_liquid: ca.SX, of_vapor: ca.SX) -> ca.SX:
+            return ca.SX(of_liquid + quality * (of_vapor - of_liquid))
+
         mixed = {
             "T": line.T,
             "density": self.eos.density_reducing / blend(ca.exp(-line.liquid), ca.exp(-line.vapor)),
@@ -109,7 +111,7 @@ class Flash:
         )
 
     def _single_phase_point(self, given: str) -> ca.Function:
-        """(P, h or s), distance from the saturation line -> the point, or NaN if it is on the wrong side of the line."""
+        """(P, h or s), distance from the saturation line -> the point, or NaN if that is on the wrong side."""
         eos, dome, at = self.eos, self.dome, self.eos.first_order
         p, distance = ca.SX.sym("p", 2), ca.SX.sym("distance")
         residuals = ca.vertcat((at.P - p[0]) / (at.density * at.T), getattr(at, given) - p[1])
@@ -140,4 +142,5 @@ class Flash:
 
 
 def _where(condition: ca.SX, values: ca.SX) -> ca.SX:
+    """The values if the condition holds, and otherwise NaN."""
     return values + ca.if_else(condition, 0, math.nan)

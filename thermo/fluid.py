@@ -72,4 +72,10 @@ def _flash_of(substance: catalogue.Substance) -> Flash:
     record = catalogue.equation_of_state(substance)
     if "saturation" not in record:
         raise ModelError(f"{substance.name} cannot be a Fluid: CoolProp has no exact saturation line for it.")
-    return Flash(substance, record)
+    flash = Flash(substance, record)
+    if not flash.dome.is_rising:
+        raise ModelError(
+            f"{substance.name} cannot be a Fluid: CoolProp's vapour pressure for it falls with temperature in places, "
+            "so its boiling point is ambiguous. For the liquid, use Liquid with a heat capacity and a density."
+        )
+    return flash

@@ -72,7 +72,11 @@ class IdealGas:
             raise ModelError(
                 f"A gas of {listing(self.components)} needs {len(self.species)} mole fractions; got {len(fractions)}."
             )
-        kept = [index for index, item in enumerate(fractions) if isinstance(item, ca.SX) or item != 0]
+        kept = [
+            index
+            for index, item in enumerate(fractions)
+            if not (item.is_zero() if isinstance(item, ca.SX) else item == 0)
+        ]
         if not kept:
             raise ModelError(f"The mole fractions of {listing(self.components)} are all zero.")
         return _mixture(tuple(self.species[index] for index in kept)), [fractions[index] for index in kept]

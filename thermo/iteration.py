@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import casadi as ca
 
@@ -21,12 +21,10 @@ class Bracket(NamedTuple):
     longest_step: Scalar = math.inf
 
 
-def opaque(
-    name: str, inputs: Sequence[ca.MX] | Sequence[ca.SX], outputs: Sequence[ca.MX] | Sequence[ca.SX]
-) -> ca.Function:
-    """A function that stays one node in any graph and counts as a constant when differentiated."""
-    options = {"never_inline": True, "is_diff_in": [False] * len(inputs), "is_diff_out": [False] * len(outputs)}
-    return ca.Function(name, list(inputs), list(outputs), options)
+def opaque(name: str, inputs: Sequence[Any], outputs: Sequence[Any]) -> ca.Function:
+    """A function, of SX or MX, that stays one node in any graph and counts as a constant when differentiated."""
+    constant = {"is_diff_in": [False] * len(inputs), "is_diff_out": [False] * len(outputs)}
+    return ca.Function(name, list(inputs), list(outputs), {"never_inline": True, **constant})
 
 
 def loop(name: str, state: ca.SX, p: ca.SX, following: ca.SX, is_done: ca.SX, most: int) -> ca.Function:
@@ -39,7 +37,7 @@ def loop(name: str, state: ca.SX, p: ca.SX, following: ca.SX, is_done: ca.SX, mo
     body = opaque(f"{name}_body", [state, p], ca.cse([change, ca.if_else(is_done, following, math.nan)]))
     x, q = ca.MX.sym("x", state.numel()), ca.MX.sym("q", p.numel())
     step, result = body(x, q)
-    # x - stop_diff(x) is zero, with the identity for its Jacobian.
+    # x less its opaque echo is zero, with the identity for its Jacobian.
     oracle = ca.Function(f"{name}_oracle", [x, q], [step + (x - opaque("echo", [x], [x])(x)), result])
     options = {"max_iter": most, "abstol": 1e-300, "abstolStep": 1e-300, "error_on_fail": False}
     solver = ca.rootfinder(f"{name}_loop", "fast_newton", oracle, options)
@@ -56,7 +54,8 @@ def rising_root(name: str, x: ca.SX, p: ca.SX, residual: ca.SX, slope: ca.SX, br
     new_low, new_high = ca.if_else(is_short, x, low), ca.if_else(is_short, high, x)
     newton = -residual / ca.fmax(slope, 1e-100)
     trial = x + ca.sign(newton) * ca.fmin(ca.fabs(newton), bracket.longest_step)
-    is_done = ca.fabs(newton) < LAST_STEP
+    # Where the residual is nearly flat, its rounding errors keep the steps from shrinking, but the bracket closes.
+    is_done = ca.fabs(newton) < ca.if_else(new_high - new_low < LAST_STEP, 1e-6, LAST_STEP)
     is_inside = ca.logic_and(trial > new_low, trial < new_high)
     following = ca.if_else(ca.logic_or(is_done, is_inside), trial, (new_low + new_high) / 2)
     search = loop(f"{name}_search", ca.vertcat(x, low, high), p, ca.vertcat(following, new_low, new_high), is_done, 100)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from numbers import Real
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import casadi as ca
 import numpy as np
@@ -106,8 +106,8 @@ class _Functions:
         self._P, self._log_T, T = ca.SX.sym("P"), ca.SX.sym("log_T"), ca.SX.sym("T")
         density = _polynomial(data.density, T)
         expansion, excess = ca.jacobian(1 / density, T), self._P - _P_ZERO
-        heat = Polynomial(data.cp).integ(lbnd=_T_ZERO).coef.tolist()
-        entropy = Polynomial(data.cp[1:] or [0.0]).integ(lbnd=_T_ZERO).coef.tolist()
+        heat = Polynomial(data.cp).integ(lbnd=_T_ZERO).coef
+        entropy = Polynomial(data.cp[1:] or [0.0]).integ(lbnd=_T_ZERO).coef
         h = _polynomial(heat, T) + (1 / density - T * expansion) * excess
         s = data.cp[0] * ca.log(T / _T_ZERO) + _polynomial(entropy, T) - expansion * excess
         low, high = _reach(data, data.T_min, 0.8 * data.T_min), _reach(data, data.T_max, 1.2 * data.T_max)
@@ -133,10 +133,10 @@ def _functions(data: _Data) -> _Functions:
     return _Functions(data)
 
 
-def _polynomial(coefficients: Sequence[float], T: ca.SX) -> ca.SX:
+def _polynomial(coefficients: Iterable[Any], T: ca.SX) -> ca.SX:
     total = ca.SX(0)
-    for coefficient in reversed(coefficients):
-        total = total * T + coefficient
+    for coefficient in reversed(list(coefficients)):
+        total = total * T + float(coefficient)
     return total
 
 

@@ -89,7 +89,7 @@ class Species:
         return ca.Function("ideal", [T], [substance.gas_constant * values], {"cse": True})
 
     def _fit_limit(self) -> float | None:
-        """Where a polynomial cp, past its stated range, starts to fall or outgrows the molecule's degrees of freedom."""
+        """Where cp, past its stated range, starts to fall or outgrows the molecule's degrees of freedom."""
         T = np.geomspace(self._substance.T_max, T_HIGHEST, 100)
         cp = sample(self._coolprop_basis, T)[2] / self._substance.gas_constant
         is_astray = (np.diff(cp) < -1e-9) | (cp[1:] > (3 * sum(self.elements.values()) or math.inf))

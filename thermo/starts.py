@@ -58,7 +58,9 @@ class Starts:
             return from_vapor[:, is_sound], from_vapor[:, is_sound]
         boiling = np.append(0.0, self._boiling_points[:, row])
         is_vapor = values > (liquid + vapor) / 2
-        return np.column_stack([from_liquid[:, is_sound & (values < liquid)], boiling]), from_vapor[:, is_sound & is_vapor]
+        return np.column_stack([from_liquid[:, is_sound & (values < liquid)], boiling]), from_vapor[
+            :, is_sound & is_vapor
+        ]
 
 
 def _isobars(dome: Dome, P_high: float) -> Floats:

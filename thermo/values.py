@@ -55,8 +55,9 @@ def sample(function: ca.Function, *arguments: Floats) -> Floats:
     points = np.stack(np.broadcast_arrays(*arguments), axis=-1).astype(np.float64, order="C")
     results = np.empty((*points.shape[:-1], function.nnz_out(0)))
     # A buffer avoids CasADi's conversions, which cost more than the evaluations.
+    buffer: Any  # The stubs describe the C++ signatures.
     buffer, call = function.map(points.size // len(arguments)).buffer()
-    buffer.set_arg(0, memoryview(points.reshape(-1)))
-    buffer.set_res(0, memoryview(results.reshape(-1)))
+    buffer.set_arg(0, points.reshape(-1).data)
+    buffer.set_res(0, results.reshape(-1).data)
     call()
     return np.moveaxis(results, -1, 0)
