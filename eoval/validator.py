@@ -64,12 +64,19 @@ class Validator:
             raise InputError(f'"{estimator}" is no estimator. Choose {listing(ESTIMATORS, last="or")}.')
         values = self._instruments.read(readings)
         snapshot = self._instruments.snapshot(values, off)
-        self._last = solution = self._solve(snapshot, None if cold else self._last)
-        search = Search(self._reconciler, solution, self._confidence)
         is_robust = bool(ESTIMATORS[estimator])
-        for tag in outliers(self._reconciler, solution, estimator) if is_robust else ():
+        first: Solution | SolveError
+        try:
+            first = self._solve(snapshot, None if cold else self._last)
+        except SolveError as error:
+            if not (eliminate or is_robust):
+                raise
+            first = error
+        search = Search(self._reconciler, snapshot, first, self._confidence)
+        for tag in outliers(self._reconciler, search.solution, estimator) if is_robust else ():
             search.remove(tag)
         findings = search.conclude(keep_looking=eliminate) if eliminate or is_robust else search.untouched()
+        self._last = findings.solution
         return Result(self._instruments, values, snapshot, findings, self._confidence)
 
     def check(self, readings: Readings | None = None, *, off: Iterable[str] = ()) -> Structure:
@@ -93,7 +100,7 @@ class Validator:
 
     def _solve(self, snapshot: Snapshot, last: Solution | None) -> Solution:
         """From the last solution if there is one, and from cold too if that leads somewhere surprising."""
-        if last is None or snapshot.block.is_linear or snapshot.off != last.snapshot.off:
+        if last is None or snapshot.block.is_linear or not np.array_equal(snapshot.active, last.snapshot.active):
             return self._reconciler.solve(snapshot)
         try:
             warm = self._reconciler.solve(snapshot, last)

@@ -9,7 +9,8 @@ from eoval.unit_models.streams import Stream, ThermalStream, total
 
 
 def conserve_mass(inlets: Sequence[Stream], outlets: Sequence[Stream], side: str = "") -> Equation:
-    return Equation(f"{side} mass".strip(), *(total([s.mass_flow for s in ends]) for ends in (inlets, outlets)))
+    entering, leaving = (total([stream.mass_flow for stream in ends]) for ends in (inlets, outlets))
+    return Equation(f"{side} mass".strip(), entering, leaving)
 
 
 def same_composition(stream: Stream, source: Stream) -> Iterator[Equation]:

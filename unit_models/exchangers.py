@@ -27,7 +27,7 @@ class HeatTransfer(Unit):
     duty = Variable("W", vanishes=True, typical=1e5)
 
     def review(self, result: "Result") -> Iterator[str]:
-        yield from self.doubt(result, "duty", 0, math.inf, "the heat would flow the wrong way")
+        yield from self.doubt(result, "duty", 0, math.inf, "heat cannot flow that way here")
 
 
 class Heater(HeatTransfer, Inline):

@@ -25,7 +25,7 @@ class Machine(Unit):
     efficiency = Variable(typical=_USUAL_EFFICIENCY, measurable=False)
 
     def review(self, result: "Result") -> Iterator[str]:
-        yield from self.doubt(result, "power", 0, math.inf, "the machine would run backwards")
+        yield from self.doubt(result, "power", 0, math.inf, "a machine cannot run backwards")
         yield from self.doubt(result, "efficiency", 0, 1, "an efficiency lies between 0 and 1")
 
 

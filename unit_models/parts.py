@@ -170,7 +170,7 @@ class Part:
         if self._model is not None:
             raise ModelError(f"{self!r} is on a flowsheet already. Add each unit once.")
         self._model, self.name = model, prefix + self.name
-        for name, member in _declared(type(self)):
+        for name, member in self._declared():
             if isinstance(member, Variable):
                 self.variable(name, member.unit, vanishes=member.vanishes, **member.options)
             else:
@@ -185,11 +185,11 @@ class Part:
             self.model.hint(variable, value, doubt=doubt)
         self.fix(**self._pending)
 
-
-@cache
-def _declared(kind: type) -> list[tuple[str, Variable | Quantity]]:
-    members = {name: member for base in reversed(kind.__mro__) for name, member in vars(base).items()}
-    return [(name, member) for name, member in members.items() if isinstance(member, Variable | Quantity)]
+    @classmethod
+    @cache
+    def _declared(cls) -> list[tuple[str, Variable | Quantity]]:
+        members = {name: member for base in reversed(cls.__mro__) for name, member in vars(base).items()}
+        return [(name, member) for name, member in members.items() if isinstance(member, Variable | Quantity)]
 
 
 def _amount(given: Given, owner: str) -> tuple[float, str | None]:

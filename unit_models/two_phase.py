@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 # Within so many kelvin of saturation, a temperature reading does not tell the phase.
 _UNCLEAR = 3.0
+# The temperature is rounded off within so many kelvin of saturation, and is then off by at most a seventh of that.
+_ROUNDED = 0.01
 # A vapour fraction this close to 0 or 1 is on the saturation line.
 _ON_LINE = 1e-6
 
@@ -46,8 +48,7 @@ class TwoPhaseStream(ChemicalStream):
         raise NotImplementedError
 
     def T_at(self, P: Expression, h: Expression) -> Expression:
-        T: Expression = self._state_at(P, h).T
-        return T
+        return (self._state if P is self.P and h is self.h else self._state_at(P, h)).T
 
     def saturated(self, vapor_fraction: float) -> Equation:
         """The equation that puts this stream on the bubble line (0) or the dew line (1)."""
@@ -77,7 +78,9 @@ class TwoPhaseStream(ChemicalStream):
 
     def equations(self) -> Iterator[Equation]:
         yield from super().equations()
-        yield Equation("temperature", self.T, self._state.T, f"a state within the range of {self.medium.name}")
+        yield Equation(
+            "temperature", self.T, self.T_at(self.P, self.h), f"a state within the range of {self.medium.name}"
+        )
 
 
 class PureStream(TwoPhaseStream):
@@ -103,6 +106,13 @@ class PureStream(TwoPhaseStream):
     @cached_property
     def species(self) -> dict[str, Any]:  # type: ignore[override]
         return {self.medium.name: gas_species(self.medium.name)}
+
+    def T_at(self, P: Expression, h: Expression) -> Expression:
+        """With the corners at the saturation line rounded, since the best fit often lies right on one."""
+        state = self._state if P is self.P and h is self.h else self._state_at(P, h)
+        distance = state.T - state.T_sat
+        distance = ca.if_else(ca.fabs(distance) < _ROUNDED, distance, _ROUNDED)
+        return state.T - distance * (1 - ca.fabs(distance) / _ROUNDED) ** 2
 
     @property
     def formation_h(self) -> Expression:
@@ -156,14 +166,14 @@ class PureStream(TwoPhaseStream):
 
     def review(self, result: "Result") -> Iterator[str]:
         T, P = (result.variable(f"{self.name}.{name}") for name in ("T", "P"))
-        if not (0.01 < abs(T.value - self.medium.saturation(P.value).T) < 30):
+        if not (1e-6 < abs(T.value - self.medium.saturation(P.value).T) < 30):
             return
         distance = result.variable(f"{self.name}.superheat")
         if abs(distance.value) < 2 * distance.sigma:
             yield (
                 f"Stream {self.name} is {abs(distance.value):.2g} +/- {distance.sigma:.2g} K from saturation, and was "
-                f"taken as {'vapour' if distance.value > 0 else 'liquid'}. Its phase and enthalpy are less certain than "
-                f"the sigmas say. If it is saturated, fix {self.name}.vapor_fraction at 0 or 1."
+                f"taken as {'vapour' if distance.value > 0 else 'liquid'}. Its phase and enthalpy are less certain "
+                f"than the sigmas say. If it is saturated, fix {self.name}.vapor_fraction at 0 or 1."
             )
 
 
@@ -175,7 +185,7 @@ def phase_name(vapor_fraction: float) -> str:
 def _typical(fluid: Fluid) -> tuple[float, float, float]:
     """A state of slightly superheated vapour."""
     P = min(max(1e5, 0.02 * fluid.P_critical, 2 * fluid.P_min), 0.5 * fluid.P_critical)
-    while math.isnan(fluid.saturation(P).T) and P < fluid.P_critical:
+    while math.isnan(fluid.saturation(P).T) and fluid.P_critical > P:
         P *= 1.5
     T = min(1.05 * fluid.saturation(P).T, fluid.T_max)
     return P, T, fluid.h_pt(P, T)

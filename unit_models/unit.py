@@ -114,7 +114,7 @@ class Unit(Part):
         found = result.variable(f"{self.name}.{name}")
         if max(lower - found.value, found.value - upper) > 2 * found.sigma + 1e-6 * (1 + abs(found.value)):
             unit = "" if found.unit == "-" else f" {found.unit}"
-            yield f"{found.name} is {found.value:.4g} +/- {found.sigma:.2g}{unit}: {reason}. Check the readings around it."
+            yield f"{found.name} is {found.value:.4g} +/- {found.sigma:.2g}{unit}, but {reason}. Check its readings."
 
 
 class Inline(Unit):

@@ -68,8 +68,8 @@ class Drum(Vessel):
     def hints(self) -> Iterator[Hint]:
         for stream, vapor_fraction in self._saturated:
             yield from stream.saturated_hints(vapor_fraction)
-        for stream in self._blowdown:
-            yield Hint(stream.mass_flow, 0.02 * self.inlets[0].mass_flow)
+        for blowdown in self._blowdown:
+            yield Hint(blowdown.mass_flow, 0.02 * self.inlets[0].mass_flow)
         yield from super().hints()
 
 

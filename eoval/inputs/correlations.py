@@ -27,7 +27,7 @@ class Correlations:
             for label in np.unique(labels[first]):
                 members = np.flatnonzero(labels == label)
                 block = matrix[members][:, members].toarray() + np.eye(len(members))
-                _require_definite(block, [names[member] for member in members])
+                _require_definite(block, [names[member] for member in members.tolist()])
                 self.groups.append((members, block))
         self.is_alone: Mask = np.ones(count, dtype=bool)
         for members, _ in self.groups:

@@ -75,9 +75,12 @@ def _verdict(result: "Result") -> list[str]:
             lines.append(f"The likeliest culprit is {group[0]}.")
         else:
             lines.append(
-                f"{listing(group, 20)} are equally suspect: no test can tell them apart, so none of them is eliminated. "
-                "Check these, or mark the sound ones as trusted."
+                f"{listing(group, 20)} are equally suspect: no test can tell them apart, so none of them is "
+                "eliminated. Check these, or mark the sound ones as trusted."
             )
+            tags = sorted((result[name] for name in group if name in result.tags), key=_surprise)
+            biases = (f"{figure(tag.apparent_bias)} {tag.unit}".rstrip(" -") + f" in {tag.name}" for tag in tags)
+            lines += [f"It would take a bias of about {listing(biases, last='or')}."] if tags else []
     if not result.passed:
         if not result.suspects:
             lines.append(
@@ -85,6 +88,10 @@ def _verdict(result: "Result") -> list[str]:
             )
         lines.append("The values below are distorted by the error. Do not rely on them.")
     return lines
+
+
+def _surprise(tag: Estimate) -> float:
+    return round(abs(tag.apparent_bias) / tag.measured_sigma, 6)
 
 
 def _worst(result: "Result") -> str:
@@ -191,6 +198,8 @@ def _imbalances(result: "Result") -> list[str]:
 
 def _step(step: Step) -> str:
     figures = f"statistic {fixed(step.statistic) or 'none'} against {step.limit:.2f}, objective {fixed(step.objective)}"
+    if math.isnan(step.objective):
+        figures = "there is no solution with it"
     others = listing(step.others, last="or")
     return paragraph(
         {

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -56,6 +57,7 @@ class Estimates:
                 np.abs(corrections) / np.sqrt(np.maximum(1 - left**2, 0.1)),
                 self._adjustabilities,
                 detectable_shift(solution.degrees_of_freedom, confidence) * own / np.sqrt(exposures) / slopes,
+                -solution.pulls * own / exposures / slopes,
             ]
         ).T
 
@@ -79,7 +81,7 @@ class Estimates:
         if is_kept or (tests[1] == 0 and status == "nonredundant"):
             value = measured  # as typed, without the rounding of two conversions
         tag = instruments.tags[k]
-        labels = {"kind": tag.accuracy.kind, "description": tag.description}
+        labels: dict[str, Any] = {"kind": tag.accuracy.kind, "description": tag.description}
         return Estimate(name, variable, instruments.units[k], value, sigma, status, measured, *tests, **labels)
 
     def variable(self, name: str) -> Estimate:
@@ -97,7 +99,7 @@ class Estimates:
         return float(solution.values[column]), float(solution.sigmas[column]), status
 
     def _quantity(self, name: str) -> Propagated:
-        if name in self._given.idle:
+        if name in self._solution.snapshot.idle:
             return Propagated(math.nan, math.nan, "undefined")
         if name not in self._quantities:
             quantity = self._system.quantities[name]

@@ -53,6 +53,11 @@ def _undefined(solution: Solution, shown: list[Estimate]) -> list[tuple[str, lis
     snapshot, is_undefined = solution.snapshot, solution.is_undefined
     system = snapshot.system
     causes: dict[str, str] = {}
+    if snapshot.shed:
+        equations = listing(f'"{name}"' for name in system.equation_names(snapshot.shed))
+        columns = system.block(snapshot.shed).columns
+        lost = (system.names[column] for column in columns[snapshot.is_idle[columns]])
+        causes = dict.fromkeys(lost, f"no solution of {equations} was found at the validated values")
     for row, target in zip(solution.split.rows, solution.split.targets, strict=True) if is_undefined.any() else ():
         if is_undefined[target]:
             equation = system.equations[row]
@@ -63,10 +68,9 @@ def _undefined(solution: Solution, shown: list[Estimate]) -> list[tuple[str, lis
     for name in dict.fromkeys(estimate.variable for estimate in shown if estimate.status == "undefined"):
         if name not in causes and name not in snapshot.idle:
             columns = system.formula(name).columns
-            if not snapshot.is_idle[columns].any():
-                inputs = (system.names[column] for column in columns)
-                own = "no value can be computed from the validated ones"
-                causes[name] = next((causes[other] for other in inputs if other in causes), own)
+            inherited = [causes[other] for column in columns if (other := system.names[column]) in causes]
+            if inherited or not snapshot.is_idle[columns].any():
+                causes[name] = inherited[0] if inherited else "no value can be computed from the validated ones"
     groups: dict[str, list[str]] = {}
     for name, cause in causes.items():
         groups.setdefault(cause, []).append(name)

@@ -27,6 +27,7 @@ class Estimate:
     vdi_statistic: float = math.nan
     adjustability: float = math.nan
     detectable_bias: float = math.nan
+    apparent_bias: float = math.nan  # the bias that would best explain the imbalances, if this tag alone had one
     kind: str = ""  # "measured", "constant" or "off"
     description: str = ""
 

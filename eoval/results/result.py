@@ -101,13 +101,14 @@ class Result:
     def imbalances(self) -> list[Imbalance]:
         """The nodal test, on all the readings, worst first."""
         with np.errstate(all="ignore"):
-            recipes, imbalances, sigmas = raw_balances(self._given, self._solution.classification.jacobian)
+            recipes, imbalances, sigmas = raw_balances(
+                self._given, self._solution.classification.jacobian, self._solution.x
+            )
         statistics = np.abs(imbalances) / sigmas
         limit = family_limit(statistics, self.redundancy, self.confidence)
         names = self._instruments.system.equation_names
-        figures = np.array([imbalances, sigmas, statistics]).T.tolist()
         return [
-            Imbalance(tuple(names(recipes[k])), *figures[k], limit=limit)
+            Imbalance(tuple(names(recipes[k])), float(imbalances[k]), float(sigmas[k]), float(statistics[k]), limit)
             for k in np.argsort(-statistics, kind="stable")
         ]
 

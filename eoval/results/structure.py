@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from eoval.arrays import Mask, scatter
+from eoval.arrays import Mask
 from eoval.results.records import Advice, Dependency, SpareMeters, Status
 from eoval.statistics.linearisation import Linearisation
 from eoval.structure.echelon import with_errors
@@ -85,11 +85,7 @@ class Structure:
     @cached_property
     def result_equations(self) -> list[str]:
         """Equations that only compute results, and correct no reading."""
-        classification = self._classification
-        balances = [row for row in classification.balance_rows if not classification.jacobian.idle[row]]
-        weights = scatter(len(balances)) / classification.jacobian.sizes[balances]
-        involved = classification.echelon.recipe(dict(zip(balances, weights.tolist(), strict=True)))
-        return self._system.equation_names(np.delete(self._rows, list(involved)))
+        return self._system.equation_names(self._classification.result_rows)
 
     @cached_property
     def advice(self) -> list[Advice]:

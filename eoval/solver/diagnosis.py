@@ -78,4 +78,6 @@ def failure(snapshot: Snapshot, rows: Ints, x: Floats, status: str) -> SolveErro
     if len(pressed):
         lines.append(f"At their bounds: {listing(system.names[column] for column in pressed)}.")
     lines.append("Check these equations, and the readings and constants in them.")
+    if len(snapshot.tags) > 1:
+        lines.append("If a reading may be far off, elimination can look for it.")
     return SolveError("\n".join(lines), dict(zip(system.names, x.tolist(), strict=True)))

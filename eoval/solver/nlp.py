@@ -5,6 +5,7 @@ snapshot, or a tag less, rebuilds nothing.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -22,7 +23,8 @@ _CONVERGED = (
     "Search_Direction_Becomes_Too_Small",
     "Feasible_Point_Found",
 )
-_OPTIONS = {
+_HOPELESS = ("Infeasible_Problem_Detected", "Invalid_Number_Detected", "Not_Enough_Degrees_Of_Freedom")
+_OPTIONS: dict[str, Any] = {
     "print_time": False,
     "show_eval_warnings": False,
     "calc_lam_p": False,
@@ -30,7 +32,6 @@ _OPTIONS = {
     "ipopt.print_level": 0,
     "ipopt.sb": "yes",
     "ipopt.option_file_name": "",
-    "ipopt.max_iter": 200,
     "ipopt.tol": 1e-9,
     "ipopt.constr_viol_tol": 1e-7,
     "ipopt.acceptable_tol": 1e-6,
@@ -41,6 +42,12 @@ _OPTIONS = {
     "ipopt.bound_frac": 1e-4,
     "ipopt.bound_push": 1e-4,
 }
+# Tried in turn. The filter can circle a corner for ever, such as that of a saturation line, where a penalty cannot.
+_STRATEGIES: list[dict[str, Any]] = [
+    {"ipopt.max_iter": 40},
+    {"ipopt.max_iter": 150, "ipopt.line_search_method": "penalty"},
+    {"ipopt.max_iter": 300, "ipopt.max_soc": 0, "ipopt.theta_max_fact": 1, "ipopt.watchdog_shortened_iter_trigger": 0},
+]
 
 
 @dataclass(frozen=True)
@@ -72,13 +79,29 @@ class Nlp:
         first, second = (
             take(errors, np.searchsorted(self._tags, side[self._pairs])) for side in (pairs.first, pairs.second)
         )
-        problem = {
+        self._problem = {
             "x": z,
             "p": ca.vcat(parameters),
             "f": ca.densify(ca.dot(weight, first * second) + ca.dot(anchor, z * z)),
             "g": row_scale * residuals.call([origin + scale * z])[0],
         }
-        self._solver = ca.nlpsol("reconciliation", "ipopt", problem, _OPTIONS)
+        self._solvers: dict[int, ca.Function] = {}
+
+    def _run(self, persist: bool, **arguments: Any) -> tuple[Floats, Floats, str]:
+        """The point, the multipliers of its bounds, and IPOPT's status."""
+        failures = []
+        for number, strategy in enumerate(_STRATEGIES if persist else _STRATEGIES[:2]):
+            if number not in self._solvers:
+                self._solvers[number] = ca.nlpsol("reconciliation", "ipopt", self._problem, _OPTIONS | strategy)
+            answer = self._solvers[number](**arguments)
+            status = self._solvers[number].stats()["return_status"]
+            found = answer["x"].full().ravel(), answer["lam_x"].full().ravel(), status
+            if status in _CONVERGED:
+                return found
+            failures.append(found)
+            if failures[0][2] in _HOPELESS:
+                break
+        return failures[0]
 
     def solve(self, snapshot: Snapshot, start: Floats, enforced: Ints, anchored: Mask, bounded: Mask) -> Outcome:
         """Solve with only the `enforced` rows, and only the `bounded` variables' bounds."""
@@ -112,9 +135,9 @@ class Nlp:
         if not moves.any():
             return Outcome(x, True, "", at_bound, 0.0)
         slack = np.where(is_enforced, 0.0, np.inf)
-        answer = self._solver(x0=0, p=np.concatenate(parameters), lbx=lower, ubx=upper, lbg=-slack, ubg=slack)
-        z, multipliers = answer["x"].full().ravel(), answer["lam_x"].full().ravel()
+        z, multipliers, status = self._run(
+            bool(bounded.any()), x0=0, p=np.concatenate(parameters), lbx=lower, ubx=upper, lbg=-slack, ubg=slack
+        )
         x[columns] += scales[columns] * z
         at_bound[columns] = moves[columns] & (np.abs(multipliers) > np.maximum(np.minimum(z - lower, upper - z), 1e-7))
-        status = self._solver.stats()["return_status"]
         return Outcome(x, status in _CONVERGED, status, at_bound, float(anchors @ z**2))

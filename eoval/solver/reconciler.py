@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from eoval.arrays import Floats, Mask, scatter
+from eoval.errors import SolveError
 from eoval.solver.diagnosis import failure
 from eoval.solver.optimiser import Footing, Optimiser
 from eoval.solver.roots import solve_each
 from eoval.solver.settling import Settler
+from eoval.solver.shedding import is_fold, shed
 from eoval.solver.solution import Solution
 from eoval.solver.start import fallbacks, start_values
 from eoval.statistics.linearisation import Linearisation
@@ -28,6 +30,32 @@ class Reconciler:
     @np.errstate(all="ignore")
     def solve(self, snapshot: Snapshot, near: Solution | None = None) -> Solution:
         """Reconcile a snapshot, starting from the solution of a similar one if that is given."""
+        try:
+            solution = self._solve(snapshot, near)
+        except SolveError:
+            if near is None and len(snapshot.tags) and (rest := self._without_failed_results(snapshot)):
+                return rest
+            raise
+        if solution.objective > 1e-9 and is_fold(solution) and (rest := self._without_failed_results(snapshot)):
+            return rest if rest.objective < solution.objective - 1e-9 else solution
+        return solution
+
+    def _without_failed_results(self, snapshot: Snapshot) -> Solution | None:
+        try:
+            start = start_values(snapshot)
+            rows = _classified(snapshot, start).result_rows
+            if self._system.is_linear[rows].all():
+                return None
+            active = snapshot.active.copy()
+            active[rows] = False
+            core = self._solve(replace(snapshot, active=active), None)
+            known = ~core.classification.is_unobservable
+            rest = shed(snapshot, rows, x := np.where(known, core.x, start), known)
+            return self._iterate(rest, x, np.zeros(len(x), dtype=bool))
+        except SolveError:
+            return None
+
+    def _solve(self, snapshot: Snapshot, near: Solution | None) -> Solution:
         held = np.zeros(self._system.size, dtype=bool)
         if snapshot.block.is_linear:
             # The linearised problem is the problem, so IPOPT is needed only to find the active bounds.
@@ -36,7 +64,7 @@ class Reconciler:
                 return self._iterate(snapshot, fallbacks(snapshot), held)
             if not snapshot.outside(solution.x).any():
                 return solution
-            bounded = np.isfinite(snapshot.bounds).any(axis=0)
+            bounded = np.isfinite(snapshot.bounds[0]) | np.isfinite(snapshot.bounds[1])
             return self._iterate(snapshot, np.clip(solution.x, *snapshot.bounds), bounded)
         if near is None:
             return self._iterate(snapshot, start_values(snapshot), held)
@@ -50,8 +78,21 @@ class Reconciler:
         split = self._split(snapshot, np.zeros(self._system.size, dtype=bool))
         x = self._optimiser.footing(snapshot, self._system.block(split.core), start_values(snapshot)).x
         _indicators(snapshot, split, x)
-        block = snapshot.block
-        return Linearisation(Classification(snapshot, Jacobian.at(block, snapshot, x, block(x)[1])))
+        return Linearisation(_classified(snapshot, x))
+
+    @np.errstate(all="ignore")
+    def raw_evidence(self, snapshot: Snapshot) -> list[Floats]:
+        """Rankings of the tags that need no solution: the statistics and corrections of one step from the start."""
+        x, block = start_values(snapshot), snapshot.block
+        residuals = block(x)[0]
+        try:
+            linearisation = Linearisation(_classified(snapshot, x))
+        except SolveError:
+            return []
+        pulls = np.abs(linearisation.step(snapshot.readings, x, np.nan_to_num(residuals))[1])
+        # A reading that an equation cannot be evaluated at is suspect whatever the statistics say.
+        blocked = np.isin(snapshot.columns, block.columns[~np.isfinite(residuals)[block.owners]])
+        return [pulls / np.sqrt(linearisation.exposures), pulls, np.where(blocked, np.inf, 0.0)]
 
     @np.errstate(all="ignore")
     def presume(self, snapshot: Snapshot, awaited: Mask) -> Snapshot:
@@ -103,6 +144,10 @@ class Reconciler:
         return None
 
 
+def _classified(snapshot: Snapshot, x: Floats) -> Classification:
+    return Classification(snapshot, Jacobian.at(snapshot.block, snapshot, x, snapshot.block(x)[1]))
+
+
 def _indicators(snapshot: Snapshot, split: Split, x: Floats) -> Mask:
     """Compute, in place, what follows from the reconciled variables. Tell what could not be."""
     unsolved = np.zeros(len(x), dtype=bool)
@@ -115,7 +160,8 @@ def _indicators(snapshot: Snapshot, split: Split, x: Floats) -> Mask:
 def _small_values(snapshot: Snapshot) -> Floats:
     """Values for unobservable variables that are generic, and too small to cost the others any digits."""
     size = snapshot.spreads[snapshot.is_measured].min(initial=1.0)
-    return np.clip(size * np.abs(scatter(snapshot.system.size)), *snapshot.bounds)
+    values: Floats = np.clip(size * np.abs(scatter(snapshot.system.size)), *snapshot.bounds)
+    return values
 
 
 def _alike(snapshot: Snapshot, other: Snapshot) -> bool:
@@ -123,5 +169,5 @@ def _alike(snapshot: Snapshot, other: Snapshot) -> bool:
     return (
         np.array_equal(snapshot.constants, other.constants, equal_nan=True)
         and np.array_equal(snapshot.active, other.active)
-        and np.count_nonzero(snapshot.used != other.used) <= 1
+        and int(np.count_nonzero(snapshot.used != other.used)) <= 1
     )

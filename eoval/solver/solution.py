@@ -74,6 +74,12 @@ class Solution:
         return np.where(self.steep | self.snapshot.is_idle, np.nan, self.linearisation.sigmas)
 
     @cached_property
+    def corrections(self) -> Floats:
+        """By tag, the size of the correction in sigmas."""
+        snapshot = self.snapshot
+        return np.where(snapshot.used, np.abs(self.x[snapshot.columns] - snapshot.readings) / snapshot.sigmas, 0.0)
+
+    @cached_property
     def statistics(self) -> Floats:
         """By tag, the measurement test's statistic; NaN if nothing checks the tag."""
         exposures = self.tested.exposures

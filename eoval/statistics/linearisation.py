@@ -144,7 +144,7 @@ class Linearisation:
         shares[self._columns] = self._diagonal[: len(self._columns)] / _ALPHA
         uncertain: Mask = (classification.spreads > 0) & ~classification.is_unobservable
         sigmas = np.where(uncertain, np.sqrt(np.abs(shares)) * self._scales, 0.0)
-        for column in np.flatnonzero(uncertain & ~(shares > _CANCELLED)):
+        for column in np.flatnonzero(uncertain & ~(shares > _CANCELLED)).tolist():
             gains = self.gains([column], np.ones(1))
             sigmas[column] = np.nan if gains is None else np.sqrt(self.covariance(gains, gains))
         sigmas[classification.is_unobservable] = np.nan
@@ -154,7 +154,7 @@ class Linearisation:
     def exposures(self) -> Floats:
         """By tag, the variance of sigma times m: the share of a bias that the tests see. Zero if not redundant."""
         exposures = np.where(self.classification.is_redundant, -_ALPHA * self._by_tag(self._diagonal), 0.0)
-        for tag in np.flatnonzero(self.classification.is_redundant & ~(exposures > 0)):
+        for tag in np.flatnonzero(self.classification.is_redundant & ~(exposures > 0)).tolist():
             response = self.response(self.bias_direction(tag))
             exposures[tag] = self.covariance(response, response)
         return exposures

@@ -8,21 +8,23 @@ from eoval.structure.classification import Jacobian
 from eoval.structure.snapshot import Snapshot
 
 
-def raw_balances(snapshot: Snapshot, jacobian: Jacobian) -> tuple[list[list[int]], Floats, Floats]:
+def raw_balances(snapshot: Snapshot, jacobian: Jacobian, x: Floats) -> tuple[list[list[int]], Floats, Floats]:
     """The rows summed in each balance, its imbalance and the sigma of that.
 
-    `jacobian` is at a point where the equations hold. A balance that needs unmeasured variables eliminated is
+    At `x` the equations hold, with that `jacobian`. A balance that needs unmeasured variables eliminated is
     linearised there; any other is evaluated at the readings as written.
     """
     system, block = snapshot.system, jacobian.block
     echelon = jacobian.balances(snapshot, system.leaks)
-    raw = np.where(snapshot.is_unknown, jacobian.x, snapshot.raw)
-    gaps = (raw - jacobian.x).tolist()
+    raw = np.where(snapshot.is_unknown, x, snapshot.raw)
+    gaps = (raw - x).tolist()
     residuals, slopes = block(raw)
     is_direct = np.isfinite(residuals)
     is_direct[block.owners[snapshot.is_unknown[block.columns] | ~np.isfinite(slopes)]] = False
 
-    recipes, imbalances, owners, columns, values = [], [], [], [], []
+    recipes, imbalances, owners = [], [], []
+    columns: list[int] = []
+    values: list[float] = []
     for position in sorted(position for position in echelon.open if echelon.rows[position]):
         if is_direct[position]:
             span = slice(block.indptr[position], block.indptr[position + 1])

@@ -105,6 +105,14 @@ class Classification:
         return snapshot.used & checked[snapshot.columns]
 
     @cached_property
+    def result_rows(self) -> Ints:
+        """The equations, by their number in the system, that only compute results and correct no reading."""
+        balances = [row for row in self.balance_rows if not self.jacobian.idle[row]]
+        weights = scatter(len(balances)) / self.jacobian.sizes[balances]
+        involved = self.echelon.recipe(dict(zip(balances, weights.tolist(), strict=True)))
+        return np.delete(self.jacobian.block.rows, list(involved))
+
+    @cached_property
     def testable_leaks(self) -> list[int]:
         """The leaks, still zero, that would change a balance between readings and contradict no equation."""
         barred = {column for row in self.echelon.open for column in self.echelon.rows[row]}

@@ -134,7 +134,7 @@ class Instruments:
     def constant_name(self, column: int, snapshot: Snapshot) -> str:
         """A constant as the user gave it, with its value."""
         name, value = self.system.names[column], snapshot.constants[column]
-        for k in np.flatnonzero(self.is_constant & (self.columns == column) & ~np.isnan(snapshot.readings)):
+        for k in np.flatnonzero(self.is_constant & (self.columns == column) & ~np.isnan(snapshot.readings)).tolist():
             return f"{self.names[k]} ({name} = {self._shown(k, value)})"
         return f"{name} = {value:.10g} {self.system.variables[column].unit}".rstrip()
 
@@ -145,7 +145,7 @@ class Instruments:
     def _constants(self, readings: Floats) -> Floats:
         system, constants = self.system, self.system.constants.copy()
         setters: dict[int, str] = {}
-        for k in np.flatnonzero(self.is_constant & ~np.isnan(readings)):
+        for k in np.flatnonzero(self.is_constant & ~np.isnan(readings)).tolist():
             column = self.columns[k]
             if abs(constants[column] - readings[k]) > 1e-9 * abs(readings[k]):
                 raise self.tags[k].error(
@@ -154,7 +154,7 @@ class Instruments:
                 )
             constants[column], setters[column] = readings[k], f"tag {self.names[k]}"
         slack = 1e-12 * np.abs(constants)
-        for column in np.flatnonzero((constants < system.lower - slack) | (constants > system.upper + slack)):
+        for column in np.flatnonzero((constants < system.lower - slack) | (constants > system.upper + slack)).tolist():
             variable = system.variables[column]
             raise ModelError(
                 f"{variable.name} is fixed at {constants[column]:g} by {setters.get(column, 'the model')}, outside "

@@ -69,5 +69,6 @@ class Resilience:
             new.pop(column, None)
             return new
 
-        changed = state.changed | {position: without(row) for position, row in rows.items()} | {chosen: {}}
+        changed = state.changed | {position: without(row) for position, row in rows.items()}
+        changed[chosen] = {}
         return _State(without(state.form), changed, (*state.failed, column))

@@ -26,6 +26,8 @@ class Snapshot:
     # The switches that are off, and the variables and quantities that then have no meaning:
     off: tuple[str, ...] = ()
     idle: frozenset[str] = frozenset()
+    # Equations that only compute results and have no solution. Their variables are idle too.
+    shed: tuple[int, ...] = ()
 
     def without(self, tags: list[int]) -> "Snapshot":
         used = self.used.copy()
@@ -74,7 +76,7 @@ class Snapshot:
 
     @cached_property
     def is_unknown(self) -> Mask:
-        return (self.tag_counts == 0) & ~self.is_fixed
+        return (self.tag_counts < 1) & ~self.is_fixed
 
     @cached_property
     def spreads(self) -> Floats:
@@ -104,7 +106,7 @@ class Snapshot:
 
     def magnitudes(self, x: Floats) -> Floats:
         """A positive size for each variable at `x`, for scaling and for tolerances."""
-        sizes = np.fmax(np.fmax(np.abs(x), self.spreads), 1e-2 * np.abs(self.system.typical))
+        sizes: Floats = np.fmax(np.fmax(np.abs(x), self.spreads), 1e-2 * np.abs(self.system.typical))
         # A value lost in rounding beside the others in its unit says nothing about its size.
         if sizes.min() <= 1e-13 * sizes.max():
             for group in self.system.unit_groups:

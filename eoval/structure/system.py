@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from functools import cached_property, lru_cache
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -29,11 +30,12 @@ class Block:
         outputs = [take(system.residuals, rows), take(system.derivatives, self.entries)]
         self._function = ca.Function("block", [take(system.symbols, self._inputs)], outputs)
         # A buffer avoids CasADi's conversions, which cost more than a small evaluation.
+        self._buffer: Any
         self._buffer, self._call = self._function.buffer()
         self._x, self._g, self._jacobian = (np.zeros(len(part)) for part in (self._inputs, rows, self.entries))
-        self._buffer.set_arg(0, memoryview(self._x))
-        self._buffer.set_res(0, memoryview(self._g))
-        self._buffer.set_res(1, memoryview(self._jacobian))
+        self._buffer.set_arg(0, self._x.data)
+        self._buffer.set_res(0, self._g.data)
+        self._buffer.set_res(1, self._jacobian.data)
 
     def __call__(self, x: Floats) -> tuple[Floats, Floats]:
         self._x[:] = x[self._inputs]
@@ -160,8 +162,8 @@ class System:
     @cached_property
     def is_spare(self) -> Mask:
         """The variables that wait for a use, such as an area that no equation needs. Reports leave them out."""
-        in_use = np.bincount(self.indices[: self.indptr[len(self.equations)]], minlength=self.size) > 0
-        return ~in_use & ~np.array([variable.measurable for variable in self.variables])
+        in_use: Mask = np.bincount(self.indices[: self.indptr[len(self.equations)]], minlength=self.size) > 0
+        return ~in_use & ~np.array([variable.measurable for variable in self.variables], dtype=np.bool_)
 
     def unit_of(self, name: str) -> str:
         return self.variables[self.index[name]].unit if name in self.index else self.quantities[name].unit

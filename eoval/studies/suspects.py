@@ -10,7 +10,7 @@ from eoval.structure.instruments import Instruments
 # Two faults whose statistics are correlated beyond this are told apart only by clear evidence.
 _TWINS = 0.999
 # Twice the log of the likelihood ratio that counts as clear evidence: chi-square at 95 %, one degree of freedom.
-_CLEAR = 3.84
+CLEAR = 3.84
 
 
 class Suspects:
@@ -29,32 +29,32 @@ class Suspects:
             of_leaks[number] = max(tested.covariance(response, solution.pulls), 0.0)
         self.statistics = np.concatenate([solution.statistics, of_leaks])
         self.limit = family_limit(self.statistics, solution.degrees_of_freedom, confidence)
-        self._open = np.nan_to_num(self.statistics)
-        self._open[: self._tags][instruments.is_trusted] = 0.0
+        self.open = np.nan_to_num(self.statistics)
+        self.open[: self._tags][instruments.is_trusted] = 0.0
 
     def worst(self) -> int | None:
         """The likeliest fault that may be acted on, if it is significant."""
-        return int(self._open.argmax()) if self._open.max(initial=0.0) > self.limit else None
+        return int(self.open.argmax()) if self.open.max(initial=0.0) > self.limit else None
 
     def rivals(self, fault: int) -> list[int]:
         """The faults that this one is not clearly likelier than, and that would leave it nothing to explain."""
-        close = self._open**2 > self.statistics[fault] ** 2 - _CLEAR
-        close &= (self._open > 0) & (np.arange(len(close)) != fault)
+        close = self.open**2 > self.statistics[fault] ** 2 - CLEAR
+        close &= (self.open > 0) & (np.arange(len(close)) != fault)
         if not close.any():
             return []
-        left = self._open**2 - self.statistics[fault] ** 2
+        left = self.open**2 - self.statistics[fault] ** 2
         correlations = self._correlations(fault)
         tied = np.abs(left) <= 1e-6 * self.statistics[fault] ** 2
-        twins = (correlations >= _TWINS) & (left < _CLEAR)
+        twins = (correlations >= _TWINS) & (left < CLEAR)
         return [int(rival) for rival in np.flatnonzero(close & (twins | (tied & (correlations > 1e-3))))]
 
     def close_calls(self, fault: int) -> list[int]:
         """The other faults that would explain the same imbalance nearly as well, likeliest first."""
-        close = (self._open**2 > self.statistics[fault] ** 2 - _CLEAR) & (self._open > self.limit)
+        close = (self.open**2 > self.statistics[fault] ** 2 - CLEAR) & (self.open > self.limit)
         close[fault] = False
         if close.any():
             close &= self._correlations(fault) > 0.5
-        return sorted(np.flatnonzero(close).tolist(), key=lambda other: -self._open[other])
+        return sorted(np.flatnonzero(close).tolist(), key=lambda other: -self.open[other])
 
     def _correlations(self, fault: int) -> Floats:
         tested = self._tested

@@ -1,0 +1,1 @@
+"""True states of the shipped plants, calculated unit by unit on CoolProp and without eoval."""

@@ -1,0 +1,112 @@
+"""Solutions of one snapshot with some faults taken out, and what they say about each fault.
+
+The linearised tests rank the faults. A large error can drag a nonlinear model so far that they mislead, so their
+verdict is checked against the objective that is really reached.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from eoval.errors import ModelError, SolveError
+from eoval.solver.reconciler import Reconciler
+from eoval.solver.solution import Solution
+from eoval.structure.snapshot import Snapshot
+from eoval.studies.suspects import CLEAR, Suspects
+
+# How many faults from each ranking are tried when the linearisation cannot be trusted.
+_TRIED = 12
+
+
+class Trials:
+    """Faults are numbered as in Suspects."""
+
+    def __init__(self, reconciler: Reconciler, snapshot: Snapshot, confidence: float) -> None:
+        self._reconciler, self._instruments, self._snapshot = reconciler, reconciler.instruments, snapshot
+        self._confidence, self._tags = confidence, len(reconciler.instruments.names)
+        self._solutions: dict[frozenset[int], Solution | None] = {}
+
+    def keep(self, out: Sequence[int], solution: Solution | None) -> None:
+        self._solutions[frozenset(out)] = solution
+
+    def solve(self, out: Sequence[int], near: Solution | None = None) -> Solution | None:
+        """None if there is no solution."""
+        key = frozenset(out)
+        if key not in self._solutions:
+            self._solutions[key], snapshot = None, self.without(out)
+            for start in [None] if near is None or self._is_distorted(near) else [near, None]:
+                try:
+                    self._solutions[key] = self._reconciler.solve(snapshot, start)
+                    break
+                except (SolveError, ModelError):
+                    continue
+        return self._solutions[key]
+
+    def without(self, out: Sequence[int]) -> Snapshot:
+        leaks = [self._leak(fault) for fault in out if fault >= self._tags]
+        return self._snapshot.without([fault for fault in out if fault < self._tags]).holding(leaks, math.nan)
+
+    def suspects(self, solution: Solution) -> Suspects:
+        return Suspects(self._instruments, solution, self._confidence)
+
+    def likeliest(self, out: Sequence[int], *, confirm: bool) -> int | None:
+        """The significant fault that best explains what is left. Unless asked to `confirm`, a sound test decides."""
+        solution = self.solve(out)
+        if solution is not None:
+            suspects = self.suspects(solution)
+            worst = suspects.worst()
+            if worst is None or solution.snapshot.block.is_linear:
+                return worst
+            if not self._is_distorted(solution):
+                if not confirm:
+                    return worst
+                close = list(dict.fromkeys([worst, *suspects.rivals(worst), *suspects.close_calls(worst)]))[:_TRIED]
+                reached = {fault: self.objective(out, fault) for fault in close}
+                expected = suspects.statistics[worst] ** 2
+                if abs(solution.objective - reached[worst] - expected) < expected / 4:
+                    return min(reached, key=reached.__getitem__)
+        objectives = {fault: self.objective(out, fault) for fault in self._candidates(out)}
+        best = min(objectives, key=objectives.__getitem__, default=None)
+        enough = solution.objective - CLEAR if solution else math.inf
+        return best if best is not None and objectives[best] < enough else None
+
+    def rivals(self, fault: int, others: Sequence[int]) -> list[int]:
+        """The faults that explain as much as this one does, with the `others` out."""
+        back = self.solve(others)
+        if back is None or self._is_distorted(back):
+            candidates = [other for other in self._candidates(others) if other != fault]
+        else:
+            candidates = self.suspects(back).rivals(fault)
+        if not candidates or (back and back.snapshot.block.is_linear and not back.at_bound.any()):
+            return candidates
+        # A rival may need a bias so large that no state of the plant could show it.
+        enough = self.objective(others, fault) + CLEAR
+        checked = [other for other in candidates[: 3 * _TRIED] if self.objective(others, other) <= enough]
+        return checked + candidates[3 * _TRIED :]
+
+    def objective(self, out: Sequence[int], fault: int) -> float:
+        """With one more fault out. Infinite if that explains nothing, because no value is then found for it."""
+        solution = self.solve([*out, fault], self.solve(out))
+        column = self._snapshot.columns[fault] if fault < self._tags else self._leak(fault)
+        return math.inf if solution is None or math.isnan(solution.values[column]) else solution.objective
+
+    def _leak(self, fault: int) -> int:
+        return self._instruments.system.leaks[fault - self._tags]
+
+    def _candidates(self, out: Sequence[int]) -> list[int]:
+        snapshot, solution = self.without(out), self.solve(out)
+        is_open = snapshot.used & ~self._instruments.is_trusted
+        rankings = [np.where(is_open, sizes, 0.0) for sizes in self._reconciler.raw_evidence(snapshot)]
+        if solution:
+            rankings += [self.suspects(solution).open, np.where(is_open, solution.corrections, 0.0)]
+        firsts = [(sizes, np.argsort(-np.nan_to_num(sizes), kind="stable")[:_TRIED]) for sizes in rankings]
+        return list(dict.fromkeys(fault for sizes, order in firsts for fault in order.tolist() if sizes[fault] > 2))
+
+    def _is_distorted(self, solution: Solution) -> bool:
+        snapshot = solution.snapshot
+        if snapshot.block.is_linear:
+            return False
+        sizes = solution.corrections
+        is_far = (sizes > 5) & (sizes * snapshot.sigmas > 0.25 * np.abs(snapshot.readings))
+        return bool(is_far.sum() > 1 or (sizes.max(initial=0.0) > 5 and len(solution.active_bounds)))
