@@ -3,7 +3,7 @@
 from eoval.errors import EovalError, InputError, ModelError, SolveError
 from eoval.inputs.model import Model
 from eoval.inputs.tag_table import read_tags
-from eoval.inputs.tags import Tag
+from eoval.inputs.tags import Reading, Tag
 from eoval.results.records import Estimate
 from eoval.results.result import Result
 from eoval.validator import Validator, validate
@@ -15,6 +15,7 @@ __all__ = [
     "InputError",
     "Model",
     "ModelError",
+    "Reading",
     "Result",
     "SolveError",
     "Tag",

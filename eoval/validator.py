@@ -16,13 +16,13 @@ from eoval.solver.reconciler import Reconciler
 from eoval.solver.solution import Solution
 from eoval.statistics.limits import checked_confidence, global_limit
 from eoval.structure.instruments import Instruments
+from eoval.structure.samples import Readings
 from eoval.structure.snapshot import Snapshot
 from eoval.studies.elimination import Search
 from eoval.studies.monte_carlo import MonteCarlo, monte_carlo
 from eoval.studies.robust import ESTIMATORS, outliers
 
 Tags: TypeAlias = Iterable[Tag] | str | os.PathLike[str]
-Readings: TypeAlias = Mapping[str, float | None]
 
 
 class Validator:
@@ -52,18 +52,20 @@ class Validator:
         eliminate: bool = False,
         estimator: str = "least_squares",
         off: Iterable[str] = (),
+        drop_invalid: bool = False,
         cold: bool = False,
     ) -> Result:
         """Validate new readings, in the tags' units. None is no reading; a tag left out keeps its own value.
 
         `eliminate` hunts gross errors one by one. The `estimator` "fair" or "welsch" looks for them all at once.
         `off` names units that are out of service and lines that are closed. The solve starts from the last result,
-        unless `cold` is set.
+        unless `cold` is set. A reading outside its fluid's range, or with a sigma of zero, is an error unless
+        `drop_invalid` is set.
         """
         if estimator not in ESTIMATORS:
             raise InputError(f'"{estimator}" is no estimator. Choose {listing(ESTIMATORS, last="or")}.')
-        values = self._instruments.read(readings)
-        snapshot = self._instruments.snapshot(values, off)
+        sample = self._instruments.read(readings)
+        snapshot = self._instruments.snapshot(sample, off, drop_invalid)
         is_robust = bool(ESTIMATORS[estimator])
         first: Solution | SolveError
         try:
@@ -77,16 +79,16 @@ class Validator:
             search.remove(tag)
         findings = search.conclude(keep_looking=eliminate) if eliminate or is_robust else search.untouched()
         self._last = findings.solution
-        return Result(self._instruments, values, snapshot, findings, self._confidence)
+        return Result(self._instruments, sample, snapshot, findings, self._confidence)
 
     def check(self, readings: Readings | None = None, *, off: Iterable[str] = ()) -> Structure:
         """Classify the variables and equations without reconciling.
 
         A meter with no value in the tag table counts as present, unless `readings` gives None for it.
         """
-        values = self._instruments.read(readings)
-        snapshot = self._instruments.snapshot(values, off)
-        awaited = self._instruments.is_meter & np.isnan(values) & ~snapshot.is_idle[snapshot.columns]
+        sample = self._instruments.read(readings)
+        snapshot = self._instruments.snapshot(sample, off)
+        awaited = self._instruments.is_meter & np.isnan(sample.values) & ~snapshot.is_idle[snapshot.columns]
         awaited[[self._instruments.index[name] for name in readings or ()]] = False
         snapshot = self._reconciler.presume(snapshot, awaited)
         return Structure(self._instruments, snapshot, self._reconciler.linearise(snapshot))

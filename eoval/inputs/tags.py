@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import KW_ONLY, dataclass, field
+from numbers import Real
 from typing import Any, Literal
 
 from scipy.special import ndtri
@@ -18,6 +19,19 @@ class Accuracy:
     fraction: float = 0.0
 
 
+@dataclass(frozen=True, slots=True)
+class Reading:
+    """A reading with more to say than its value.
+
+    `scatter` is a random sigma, such as that of a period's mean, which adds in quadrature to the tag's own.
+    `note` says, for the reports, why there is no value.
+    """
+
+    value: float | None
+    scatter: float = 0.0
+    note: str = ""
+
+
 @dataclass(frozen=True)
 class Tag:
     """A reading of a model variable.
@@ -25,6 +39,9 @@ class Tag:
     `sigma` is one standard deviation in the tag's unit, or text: a percentage of the reading ("2%"), "CST" for an
     exact value, or "OFF" to report the variable without a reading. `minimum` is a floor under a percentage. With
     `confidence=0.95`, both are half-widths of a 95 % interval. A `trusted` tag is never eliminated.
+
+    A reading below `low` or above `high` is dropped. Without a reading, `fallback` takes its place, with the sigma
+    `fallback_sigma` or else the tag's. `note` says why `value` is missing.
     """
 
     name: str
@@ -36,7 +53,12 @@ class Tag:
     minimum: float | None = None
     confidence: float | None = None
     trusted: bool = False
+    low: float | None = None
+    high: float | None = None
+    fallback: float | None = None
+    fallback_sigma: float | None = None
     description: str = ""
+    note: str = ""
     origin: str = field(default="", compare=False, repr=False)
     accuracy: Accuracy = field(init=False, compare=False, repr=False)
 
@@ -50,6 +72,20 @@ class Tag:
         reading = self.reading(self.value)
         object.__setattr__(self, "value", None if math.isnan(reading) else reading)
         object.__setattr__(self, "accuracy", self._accuracy())
+        if (self.low, self.high, self.fallback, self.fallback_sigma) != (None,) * 4:
+            self._check_validity()
+
+    def _check_validity(self) -> None:
+        for name in ("low", "high", "fallback"):
+            given = getattr(self, name)
+            if given is not None and not (isinstance(given, Real) and math.isfinite(given)):
+                raise self.error(f"has {given!r} as its {name} value. Give a number.")
+        if self.low is not None and self.high is not None and self.low >= self.high:
+            raise self.error(f"is valid from {self.low:g} to {self.high:g}. The low end must be below the high end.")
+        if self.fallback_sigma is not None:
+            self._positive(self.fallback_sigma, "fallback sigma")
+            if self.fallback is None:
+                raise self.error("has a fallback sigma, but no fallback value.")
 
     def error(self, problem: str) -> InputError:
         """An error that says where the tag was given, names it, and goes on with `problem`."""

@@ -117,7 +117,15 @@ def _tags(tags: list[Estimate]) -> str:
     def accuracy(tag: Estimate) -> str:
         if not math.isnan(tag.measured_sigma):
             return figure(tag.measured_sigma)
-        return "CST" if tag.kind == "constant" else "OFF" if tag.kind == "off" else "no reading"
+        return (
+            "CST"
+            if tag.kind == "constant"
+            else "OFF"
+            if tag.kind == "off"
+            else "no reading"
+            if math.isnan(tag.measured)
+            else "not used"
+        )
 
     rows = [
         (

@@ -15,6 +15,7 @@ from eoval.solver.solution import Solution
 from eoval.statistics.limits import detectable_shift
 from eoval.structure.formula import Formula
 from eoval.structure.instruments import Instruments
+from eoval.structure.samples import Sample
 from eoval.structure.snapshot import Snapshot
 
 # Contributions below this, in percent, are rounding.
@@ -33,11 +34,12 @@ class Propagated:
 
 class Estimates:
     def __init__(
-        self, instruments: Instruments, values: Floats, given: Snapshot, solution: Solution, confidence: float
+        self, instruments: Instruments, sample: Sample, given: Snapshot, solution: Solution, confidence: float
     ) -> None:
-        """`values` are the readings in the tags' units, and `given` is the snapshot before any elimination."""
+        """`given` is the snapshot before any elimination."""
         self._instruments, self._system, self._solution = instruments, instruments.system, solution
-        self._values, self._given = values, given
+        self._values = np.where(np.isnan(sample.values), sample.read, sample.values)
+        self._notes, self._given = sample.notes, given
         self._quantities: dict[str, Propagated] = {}
         self.structure = Structure(instruments, solution.snapshot, solution.linearisation, solution.is_undefined)
 
@@ -81,7 +83,11 @@ class Estimates:
         if is_kept or (tests[1] == 0 and status == "nonredundant"):
             value = measured  # as typed, without the rounding of two conversions
         tag = instruments.tags[k]
-        labels: dict[str, Any] = {"kind": tag.accuracy.kind, "description": tag.description}
+        labels: dict[str, Any] = {
+            "kind": tag.accuracy.kind,
+            "description": tag.description,
+            "note": self._notes.get(k, ""),
+        }
         return Estimate(name, variable, instruments.units[k], value, sigma, status, measured, *tests, **labels)
 
     def variable(self, name: str) -> Estimate:

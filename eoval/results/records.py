@@ -30,6 +30,7 @@ class Estimate:
     apparent_bias: float = math.nan  # the bias that would best explain the imbalances, if this tag alone had one
     kind: str = ""  # "measured", "constant" or "off"
     description: str = ""
+    note: str = ""  # why its own reading is not used
 
 
 @dataclass(frozen=True, slots=True)

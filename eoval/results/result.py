@@ -7,13 +7,13 @@ from functools import cached_property
 import casadi as ca
 import numpy as np
 
-from eoval.arrays import Floats
 from eoval.results.estimates import Estimates
 from eoval.results.notices import bound_descriptions, solution_warnings
 from eoval.results.records import Contribution, Estimate, Imbalance
 from eoval.statistics.limits import VDI_LIMIT, family_limit, global_limit
 from eoval.statistics.nodal import raw_balances
 from eoval.structure.instruments import Instruments
+from eoval.structure.samples import Sample
 from eoval.structure.snapshot import Snapshot
 from eoval.studies.elimination import Findings
 
@@ -22,10 +22,10 @@ class Result:
     """Validated values with their accuracies and tests. `result[name]` gives a tag, a variable or a KPI."""
 
     def __init__(
-        self, instruments: Instruments, values: Floats, given: Snapshot, findings: Findings, confidence: float
+        self, instruments: Instruments, sample: Sample, given: Snapshot, findings: Findings, confidence: float
     ) -> None:
-        self._instruments, self._values, self._given, self._solution = instruments, values, given, findings.solution
-        self._estimates = Estimates(instruments, values, given, findings.solution, confidence)
+        self._instruments, self._sample, self._given, self._solution = instruments, sample, given, findings.solution
+        self._estimates = Estimates(instruments, sample, given, findings.solution, confidence)
         self.model = instruments.system.name
         self.structure = self._estimates.structure
         self.confidence = confidence
@@ -92,7 +92,7 @@ class Result:
     def warnings(self) -> list[str]:
         instruments, shown = self._instruments, [*self.tags.values(), *self.kpis.values()]
         return [
-            *instruments.warnings(self._values, self._given),
+            *instruments.warnings(self._sample, self._given),
             *solution_warnings(instruments, self._solution, shown, self.limit),
             *instruments.model.review(self),
         ]

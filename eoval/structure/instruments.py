@@ -11,6 +11,7 @@ from eoval.inputs.correlations import Correlations
 from eoval.inputs.model import Model
 from eoval.inputs.tags import Tag
 from eoval.inputs.units import Conversion, absolute_zero, conversion
+from eoval.structure.samples import Sample, Sampler
 from eoval.structure.snapshot import Snapshot
 from eoval.structure.switches import Setting, Switches
 from eoval.structure.system import System
@@ -36,17 +37,15 @@ class Instruments:
         self.columns = np.array([self.system.index.get(tag.variable, -1) for tag in self.tags], dtype=np.intp)
         self.slopes = np.array([scale.slope for scale in scales])
         self.offsets = np.array([scale.offset for scale in scales])
-        self.values = np.array([np.nan if tag.value is None else tag.value for tag in self.tags])
         self.is_meter = self._mask(tag.accuracy.kind == "measured" for tag in self.tags)
         self.is_constant = self._mask(tag.accuracy.kind == "constant" for tag in self.tags)
         self.is_trusted = self._mask(tag.trusted for tag in self.tags)
         self._switch_tags = np.flatnonzero(self.is_constant & np.isin(self.columns, self._switches.columns))
-        self._floors = np.array([tag.accuracy.floor for tag in self.tags])
-        self._fractions = np.array([tag.accuracy.fraction for tag in self.tags])
         self._zeros = np.zeros(len(self.tags))
-        for k in np.flatnonzero(self._fractions):
-            if absolute_zero(model._find(self.tags[k].variable).unit) is not None:
+        for k, tag in enumerate(self.tags):
+            if tag.accuracy.fraction and absolute_zero(model._find(tag.variable).unit) is not None:
                 self._zeros[k] = absolute_zero(self.units[k]) or 0.0
+        self.read = Sampler(self.tags, self.index, self._zeros)
 
     def _bind(self, model: Model, tag: Tag) -> Conversion:
         if tag.variable not in model:
@@ -72,37 +71,27 @@ class Instruments:
             raise InputError(f'"{name}" is neither a tag nor a variable of the model.{hint}')
         return name
 
-    def read(self, readings: Mapping[str, float | None] | None) -> Floats:
-        """The tags' own values, overridden by `readings`, in the tags' units."""
-        values = self.values.copy()
-        if readings is not None and not hasattr(readings, "items"):
-            raise InputError(f'Give readings by tag, as {{"FI-1": 101.0}}, not as a {type(readings).__name__}.')
-        for name, value in () if readings is None else readings.items():
-            if name not in self.index:
-                raise InputError(
-                    f'There is a reading for "{name}", which is no tag.{did_you_mean(str(name), self.names)}'
-                )
-            values[self.index[name]] = self.tags[self.index[name]].reading(value)
-        return values
+    def snapshot(self, sample: Sample, off: Iterable[str] = (), drop_invalid: bool = False) -> Snapshot:
+        """`off` names switches to turn off, besides those that the model and the tags do.
 
-    def snapshot(self, values: Floats, off: Iterable[str] = ()) -> Snapshot:
-        """`off` names switches to turn off, besides those that the model and the tags do."""
-        setting = self._setting(values, off)
+        A reading that cannot be used is an error or, with `drop_invalid`, is dropped from the sample with a note.
+        """
+        setting = self._setting(sample.values, off)
         is_held = ~np.isnan(setting.held[self.columns]) & (self.columns >= 0)
         # On a closed line a flow meter is still tested, unless its accuracy is a percentage of nothing.
-        aside = setting.is_idle[self.columns] | self.is_constant | (self._floors == 0)
-        values = np.where(is_held & aside, np.nan, values)
-        used = self.is_meter & ~np.isnan(values)
-        sigmas = np.where(used, np.fmax(self._floors, self._fractions * np.abs(values - self._zeros)), np.nan)
-        for k in np.flatnonzero(sigmas == 0):
-            raise self.tags[k].error(
-                f"reads {values[k]:g} with the accuracy {self.tags[k].sigma}, so its sigma would be zero. Give it a "
-                'minimum sigma: the column "minimum" in a tag table, or minimum= in a Tag.'
-            )
-        readings, sigmas = values * self.slopes + self.offsets, sigmas * self.slopes
-        for k in np.flatnonzero((sigmas < _SMALLEST) | (sigmas > _LARGEST) | (np.abs(readings) > _LARGEST)):
-            raise self.tags[k].error(f"has a reading or accuracy beyond what can be computed with ({values[k]:g}).")
-        self._require_in_range(values, readings, sigmas)
+        aside = is_held & (setting.is_idle[self.columns] | self.is_constant | (self.read.floors == 0))
+        for may_drop in (drop_invalid, False):
+            values = np.where(aside, np.nan, sample.values)
+            used = self.is_meter & ~np.isnan(values)
+            readings, sigmas = values * self.slopes + self.offsets, np.where(used, sample.sigmas * self.slopes, np.nan)
+            invalid = self._invalid(values, readings, sigmas)
+            for k, (problem, remedy) in invalid.items():
+                if not may_drop:
+                    raise self.tags[k].error(f"{problem}. {remedy}")
+                sample.notes[k] = f"it {problem}"
+            if not invalid:
+                break
+            self.read.drop(sample, np.isin(np.arange(len(values)), list(invalid)))
         constants = np.where(np.isnan(setting.held), self._constants(readings), setting.held)
         by_tag = self.columns, readings, sigmas, used
         return Snapshot(self.system, self.correlations, *by_tag, constants, setting.active, setting.off, setting.idle)
@@ -121,13 +110,14 @@ class Instruments:
         turned_off = [system.names[column] for column, state in states.items() if state == 0]
         return self._switches.setting([*turned_off, *self._switches.named(off)])
 
-    def warnings(self, values: Floats, snapshot: Snapshot) -> list[str]:
+    def warnings(self, sample: Sample, snapshot: Snapshot) -> list[str]:
         found = [
             f"Tag {self.names[k]}: {self.tags[k].sigma} of a temperature refers to kelvin, so its sigma is "
             f"{snapshot.sigmas[k] / self.slopes[k]:.3g} {self.units[k]}."
             for k in np.flatnonzero((self._zeros != 0) & ~np.isnan(snapshot.sigmas))
         ]
-        if blank := [self.names[k] for k in np.flatnonzero(self.is_constant & np.isnan(values))]:
+        found += [f"Tag {self.names[k]} has no valid reading: {note}." for k, note in sorted(sample.notes.items())]
+        if blank := [self.names[k] for k in np.flatnonzero(self.is_constant & np.isnan(sample.values))]:
             found.append(f"No value is given for the CST tags {listing(blank)}, so they fix nothing.")
         return found
 
@@ -167,16 +157,27 @@ class Instruments:
     def _limited(self) -> Mask:
         return self._mask(column >= 0 and bool(self.system.variables[column].limits) for column in self.columns)
 
-    def _require_in_range(self, values: Floats, readings: Floats, sigmas: Floats) -> None:
-        lower, upper = self.system.lower[self.columns], self.system.upper[self.columns]
-        # Noise alone may carry a reading just past a limit.
-        slack = np.where(self.is_constant, 1e-12 * np.abs(readings), sigmas)
-        for k in np.flatnonzero(self._limited & ((readings < lower - slack) | (readings > upper + slack))):
-            low, high = ((bound[k] - self.offsets[k]) / self.slopes[k] for bound in (lower, upper))
-            raise self.tags[k].error(
-                f"reads {values[k]:g} {self.units[k]}, outside {self.system.variables[self.columns[k]].limits}: "
-                f"{low:.5g} to {high:.5g} {self.units[k]}. Check its unit, or leave the reading out."
+    def _invalid(self, values: Floats, readings: Floats, sigmas: Floats) -> dict[int, tuple[str, str]]:
+        """By tag, what is wrong with its reading and what to do."""
+        found = {}
+        for k in np.flatnonzero((sigmas < _SMALLEST) | (sigmas > _LARGEST) | (np.abs(readings) > _LARGEST)).tolist():
+            found[k] = f"has a reading or accuracy beyond what can be computed with ({values[k]:g})", "Check them."
+        for k in np.flatnonzero(sigmas == 0).tolist():
+            found[k] = (
+                f"reads {values[k]:g} with the accuracy {self.tags[k].sigma}, so its sigma would be zero",
+                'Give it a minimum sigma: the column "minimum" in a tag table, or minimum= in a Tag.',
             )
+        lower, upper = self.system.lower[self.columns], self.system.upper[self.columns]
+        # Noise alone may carry a reading past a limit, and often does for a fraction that is truly zero.
+        slack = np.where(self.is_constant, 1e-12 * np.abs(readings), np.where(upper - lower == 1, 4.0, 1.0) * sigmas)
+        for k in np.flatnonzero(self._limited & ((readings < lower - slack) | (readings > upper + slack))).tolist():
+            low, high = ((bound[k] - self.offsets[k]) / self.slopes[k] for bound in (lower, upper))
+            limits = self.system.variables[self.columns[k]].limits
+            found[k] = (
+                f"reads {values[k]:g} {self.units[k]}, outside {limits}: {low:.5g} to {high:.5g} {self.units[k]}",
+                "Check its unit, or leave the reading out.",
+            )
+        return found
 
 
 def _index(tags: list[Tag]) -> dict[str, int]:

@@ -195,3 +195,31 @@ def test_a_switch_is_off_for_one_snapshot_only():
 def test_mistakes_in_a_model_are_named(mistake, message):
     with pytest.raises(eoval.ModelError, match=message):
         mistake(splitter())
+
+
+def test_a_reading_outside_its_validity_range_is_dropped_with_the_reason():
+    tags = [*tags_of(a=100, b=60), Tag("C", "c", -999, 1, low=0, high=80)]
+    result = validate(splitter(), tags)
+    assert (result["C"].value, result["C"].measured, result["C"].status) == (approx(40), -999, "observable")
+    assert result.warnings == ["Tag C has no valid reading: -999 is below its low limit of 0."]
+
+
+def test_a_fallback_stands_in_with_its_own_sigma():
+    tags = [*tags_of(a=100), Tag("C", "c", 41, 1, high=80, fallback=30, fallback_sigma=10)]
+    validator = eoval.Validator(splitter(), tags)
+    assert validator.run()["b"].value == approx(59)
+    for reading in (90, None, eoval.Reading(None, note="Bad Input")):
+        result = validator.run({"C": reading})
+        assert (result["b"].value, result["b"].sigma) == approx((70, 101**0.5))
+        assert "the fallback 30 is used" in result["C"].note
+
+
+def test_the_scatter_of_a_mean_adds_to_the_accuracy():
+    result = eoval.Validator(model_of("a"), tags_of(a=(10, 3))).run({"A": eoval.Reading(12, scatter=4)})
+    assert (result["a"].value, result["a"].sigma) == approx((12, 5))
+
+
+def test_an_unusable_reading_can_be_dropped_instead_of_refused():
+    validator = eoval.Validator(splitter(), tags_of(a=100, b=60, c=(0, "2%")))
+    result = validator.run(drop_invalid=True)
+    assert (result["C"].value, "sigma would be zero" in result["C"].note) == (approx(40), True)
