@@ -1,0 +1,1 @@
+"""Validating a history, snapshot by snapshot."""
