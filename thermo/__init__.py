@@ -3,7 +3,8 @@
 from eoval.thermo.fluid import Fluid
 from eoval.thermo.ideal_gas import IdealGas
 from eoval.thermo.liquid import Liquid
+from eoval.thermo.peng_robinson import PengRobinson
 from eoval.thermo.species import Species
 from eoval.thermo.values import Saturation, State
 
-__all__ = ["Fluid", "IdealGas", "Liquid", "Saturation", "Species", "State"]
+__all__ = ["Fluid", "IdealGas", "Liquid", "PengRobinson", "Saturation", "Species", "State"]

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from eoval.errors import ModelError
-from eoval.thermo import Fluid, IdealGas, Liquid
+from eoval.thermo import Fluid, IdealGas, Liquid, PengRobinson
+from eoval.unit_models.mixture import MixtureStream
 from eoval.unit_models.single_phase import GasStream, LiquidStream
 from eoval.unit_models.streams import PlainStream, Stream
 from eoval.unit_models.two_phase import PureStream
@@ -26,11 +27,12 @@ class Components:
         return f"Components({', '.join(self.components)})"
 
 
-Medium: TypeAlias = Fluid | IdealGas | Liquid | Components
+Medium: TypeAlias = Fluid | IdealGas | Liquid | PengRobinson | Components
 _KINDS: dict[type, type[Stream]] = {
     Fluid: PureStream,
     IdealGas: GasStream,
     Liquid: LiquidStream,
+    PengRobinson: MixtureStream,
     Components: PlainStream,
 }
 

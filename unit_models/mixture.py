@@ -1,0 +1,95 @@
+"""Streams of a mixture that may boil and condense."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+import casadi as ca
+
+from eoval.inputs.model import Expression
+from eoval.thermo import PengRobinson
+from eoval.unit_models.parts import Doubt, Hint
+from eoval.unit_models.two_phase import Phase, TwoPhaseStream, phase_name
+
+if TYPE_CHECKING:
+    from eoval.results.result import Result
+
+# A temperature reading does not tell the enthalpy if so many kelvin either way span more than so many J/mol.
+_NEARBY, _UNCLEAR = 1.5, 3000.0
+
+
+class MixtureStream(TwoPhaseStream):
+    """`T_dew` and `T_bubble` are at the stream's pressure, and `P_dew` and `P_bubble` at its temperature."""
+
+    medium: PengRobinson
+
+    def declare(self) -> None:
+        self._declare_state(_typical(self.medium))
+        self._declare_mixture()
+        self._declare_vapor_fraction(lambda: self.medium.vapor_fraction(self.P, self.h, self.x))
+        for name, vapor_fraction in (("dew", 1.0), ("bubble", 0.0)):
+            self._declare_line(name, vapor_fraction)
+
+    def _declare_line(self, name: str, vapor_fraction: float) -> None:
+        def at(line: Callable[..., Expression], given: Expression) -> Expression:
+            return line(given, vapor_fraction, self.x)
+
+        T_of, P_of = self.medium.T_pq, self.medium.P_tq
+        self.define(f"T_{name}", "K", lambda: at(T_of, self.P), hints=lambda T: [(self.P, at(P_of, T))])
+        self.define(f"P_{name}", "Pa", lambda: at(P_of, self.T), hints=lambda P: [(self.T, at(T_of, P))])
+
+    def _state_at(self, P: Expression, h: Expression) -> Any:
+        return self.medium.bulk(P, h, self.x)
+
+    def hints(self) -> Iterator[Hint]:
+        h = self.h_at(self.P, self.T)
+        span = self.h_at(self.P, self.T + _NEARBY) - self.h_at(self.P, self.T - _NEARBY)
+        yield Hint(self.h, h + ca.if_else(span * self.molar_mass > _UNCLEAR, math.nan, 0.0), Doubt.NONE)
+        yield Hint(self.h, h, Doubt.PHASE)
+
+    def h_at(self, P: Expression, T: Expression) -> Expression:
+        return self.medium.h_pt(P, T, self.x)
+
+    def h_of(self, vapor_fraction: Expression) -> Expression:
+        return self.medium.h_pq(self.P, vapor_fraction, self.x)
+
+    def _saturation_pressure(self, vapor_fraction: Expression) -> Expression:
+        return self.medium.P_tq(self.T, vapor_fraction, self.x)
+
+    def isentropic_h(self, P: Expression, start: tuple[ca.SX, ca.SX] | None = None) -> Expression:
+        return self.medium.h_ps(P, self._state_at(*start).s if start else self.s, self.x)
+
+    def split(self, P: Expression, h: Expression) -> tuple[Expression, Phase, Phase]:
+        split = self.medium.split(P, h, self.x)
+        return split.vapor_mass_fraction, Phase(*split.vapor), Phase(*split.liquid)
+
+    def phase(self, result: "Result") -> str:
+        if (state := self._found(result)) is None:
+            return ""
+        P, _, x = state
+        vapor_fraction = self.medium.vapor_fraction(*state)
+        # At the very lowest pressures there may be no dew point within the medium's range either.
+        if vapor_fraction > 2 and P > 1e5 and math.isnan(self.medium.T_dew(P, x)):
+            return "supercritical"
+        return "" if math.isnan(vapor_fraction) else phase_name(vapor_fraction)
+
+    def review(self, result: "Result") -> Iterator[str]:
+        state = self._found(result)
+        if state and result.variable(f"{self.name}.mass_flow").value != 0 and self.medium.has_second_liquid(*state):
+            yield (
+                f"Stream {self.name} would form a second liquid, such as free water, which is not modelled. Its "
+                "enthalpy, density and phase split leave that liquid out, and may be far off."
+            )
+
+    def _found(self, result: "Result") -> tuple[float, float, list[float]] | None:
+        """The validated P, h and x, if they are all known."""
+        names = ["P", "h", *(f"x[{component}]" for component in self.medium.components)]
+        P, h, *x = values = [result.variable(f"{self.name}.{name}").value for name in names]
+        return None if math.isnan(sum(values)) else (P, h, x)
+
+
+@cache
+def _typical(medium: PengRobinson) -> tuple[float, float, float]:
+    P, T = 1e6, 300.0
+    return P, T, medium.h_pt(P, T, [1.0] * len(medium.components))
