@@ -2,6 +2,7 @@
 
 from eoval.errors import EovalError, InputError, ModelError, SolveError
 from eoval.inputs.model import Model
+from eoval.inputs.model_file import load_model
 from eoval.inputs.tag_table import read_tags
 from eoval.inputs.tags import Reading, Tag
 from eoval.results.records import Estimate
@@ -20,6 +21,7 @@ __all__ = [
     "SolveError",
     "Tag",
     "Validator",
+    "load_model",
     "read_tags",
     "validate",
 ]

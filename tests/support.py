@@ -42,3 +42,9 @@ def shared(*parts):
 def prose(report):
     """A report without its line breaks, to look for sentences in."""
     return " ".join(report.split())
+
+
+def readings(text):
+    """Tags named like their variables, from "variable value accuracy [unit]; ...". A value of - is none."""
+    rows = (item.split() for item in text.split(";"))
+    return [eoval.Tag(name, name, None if value == "-" else float(value), *rest) for name, value, *rest in rows]

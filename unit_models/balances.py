@@ -34,7 +34,7 @@ def conserve_components(
     if len(inlets) == len(outlets) == 1 and inlets[0].medium == outlets[0].medium and not made:
         yield from same_composition(outlets[0], inlets[0])
         return
-    entering, leaving = _flows_by_component(inlets), _flows_by_component(outlets)
+    entering, leaving = flows_by_component(inlets), flows_by_component(outlets)
     for name, flow in (made or {}).items():
         entering.setdefault(name, []).append(flow)
     if lost := [name for name in entering if name not in leaving and name not in (made or {})]:
@@ -58,7 +58,7 @@ def _absent(component: str, streams: Sequence[Stream]) -> Iterator[Equation]:
             yield Equation(f"no {component} in {stream.name}", fractions.get(component, stream.mass_flow))
 
 
-def _flows_by_component(streams: Sequence[Stream]) -> dict[str, list[Expression]]:
+def flows_by_component(streams: Sequence[Stream]) -> dict[str, list[Expression]]:
     flows: dict[str, list[Expression]] = {}
     for stream in streams:
         for name, flow in stream.component_flows.items():

@@ -1,12 +1,12 @@
 """Shafts, generators and motors: units that carry power and no matter."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TypeAlias
 
 from eoval.errors import ModelError
 from eoval.inputs.model import Expression
 from eoval.unit_models.machines import Machine
-from eoval.unit_models.parts import Equation, Hint, Variable
+from eoval.unit_models.parts import Equation, Hint, Part, Variable
 from eoval.unit_models.streams import total
 from eoval.unit_models.unit import Unit
 
@@ -31,6 +31,9 @@ class Drive(Unit):
                 raise ModelError(f"{self!r} takes the units themselves, such as a Turbine, not {unit!r}.")
         return [unit for unit in units if isinstance(unit, Unit)]
 
+    def stopped_when_off(self) -> Sequence[Part]:
+        return [*self.drivers, *self.loads]
+
     def _surplus(self) -> Expression:
         return total([unit["power"] for unit in self.drivers]) - total([unit["power"] for unit in self.loads])
 
@@ -49,6 +52,9 @@ class Generator(Drive, Machine):
 
     def __init__(self, name: str, drivers: Units) -> None:
         super().__init__(name, drivers=drivers)
+
+    def stopped_when_off(self) -> Sequence[Part]:
+        return []
 
     def equations(self) -> Iterator[Equation]:
         yield Equation("efficiency", self.power, self.efficiency * self._surplus(), "power on the shaft")

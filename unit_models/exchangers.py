@@ -1,7 +1,7 @@
 """Heaters, coolers and heat exchangers."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import casadi as ca
@@ -9,7 +9,7 @@ import casadi as ca
 from eoval.errors import ModelError
 from eoval.inputs.model import Expression
 from eoval.unit_models.balances import conserve_components, heat_added
-from eoval.unit_models.parts import Doubt, Equation, Hint, Variable, quantity
+from eoval.unit_models.parts import Doubt, Equation, Hint, Part, Variable, quantity
 from eoval.unit_models.streams import Stream, ThermalStream
 from eoval.unit_models.two_phase import PureStream
 from eoval.unit_models.unit import Inline, Streams, Unit
@@ -145,7 +145,7 @@ class Shell(Surface):
     def pressure_drop(self) -> Expression:
         return self.cold_pressure_drop
 
-    def stopped_when_off(self) -> list[Stream]:
+    def stopped_when_off(self) -> Sequence[Part]:
         return [self.steam]
 
     def equations(self) -> Iterator[Equation]:
@@ -192,7 +192,7 @@ class Condenser(Shell):
         super().__init__(name, steam, water, drains=drains, heat_loss=heat_loss)
         self._subcooled = self.option("subcooled", subcooled)
 
-    def stopped_when_off(self) -> list[Stream]:
+    def stopped_when_off(self) -> Sequence[Part]:
         return self.paths[0].streams
 
     def equations(self) -> Iterator[Equation]:

@@ -95,7 +95,7 @@ class Flowsheet(Model):
             self.cascade(inlets, outlets)
             self.cascade(outlets, inlets)
             self.cascade(inlets + outlets if unit.passes_when_off else everything, [unit.switch])
-        self.cascade([unit.switch], [stream.switch for stream in unit.stopped_when_off()])
+        self.cascade([unit.switch], [part.switch for part in unit.stopped_when_off()])
 
 
 class Section:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import casadi as ca
+import numpy as np
 
 from eoval.errors import ModelError, did_you_mean, listing
 from eoval.inputs.model import Expression
@@ -50,4 +51,20 @@ class Reaction:
         return -total([moles * self.species[name].gibbs(T) for name, moles in self.moles.items()]) / (GAS_CONSTANT * T)
 
     def log_quotient(self, P: Expression, x: Mapping[str, Expression]) -> Expression:
-        return total([moles * ca.log(x.get(name, 0.0) * P / _STANDARD_P) for name, moles in self.moles.items()])
+        pressure = round(sum(self.moles.values()), 9) * ca.log(P / _STANDARD_P)
+        return pressure + total([moles * ca.log(x[name]) for name, moles in self.moles.items()])
+
+
+def conserving_masses(species: list[Any]) -> dict[str, float]:
+    """Molar masses that add up from one set of atomic weights, so that reactions conserve mass to the last digit.
+
+    CoolProp's come from several editions of the weights, and differ from these by some parts in a million.
+    """
+    masses = {one.name: float(one.molar_mass) for one in species}
+    known = [one for one in species if one.elements]
+    elements = sorted({element for one in known for element in one.elements})
+    if known:
+        shares = np.array([[one.elements.get(element, 0) / one.molar_mass for element in elements] for one in known])
+        factors = shares @ np.linalg.lstsq(shares, np.ones(len(known)))[0]
+        masses |= {one.name: float(one.molar_mass * factor) for one, factor in zip(known, factors, strict=True)}
+    return masses

@@ -9,11 +9,11 @@ import numpy as np
 
 from eoval.errors import ModelError, listing
 from eoval.inputs.model import Expression
-from eoval.unit_models.balances import conserve_components, conserve_mass, heat_added
+from eoval.unit_models.balances import conserve_components, conserve_mass, flows_by_component, heat_added
 from eoval.unit_models.chemicals import ChemicalStream
 from eoval.unit_models.combustion import OXYGEN, burning
 from eoval.unit_models.parts import Doubt, Equation, Hint, quantity
-from eoval.unit_models.reactions import Reaction
+from eoval.unit_models.reactions import Reaction, conserving_masses
 from eoval.unit_models.single_phase import GasStream
 from eoval.unit_models.streams import Stream, total
 from eoval.unit_models.unit import Streams, Unit
@@ -32,6 +32,7 @@ class Converter(Unit):
             raise ModelError(f"{self!r} cannot be both heated and cooled.")
         self.known = {name: s for stream in (*self.inlets, self.outlet) for name, s in stream.species.items()}
         self.species = {species.name: species for species in self.known.values()}
+        self._masses = conserving_masses(list(self.species.values()))
 
     @quantity("Pa")
     def pressure_drop(self) -> Expression:
@@ -45,23 +46,23 @@ class Converter(Unit):
         super().declare()
         if self._sign:
             self.duty = self.variable("duty", "W", vanishes=True, typical=1e5)
-        self.fed: dict[str, Expression] = {}
-        for stream in self.inlets:
-            for name, x in stream.mole_fractions.items():
-                self.fed[name] = self.fed.get(name, 0.0) + stream.molar_flow * x
+        self.fed = self._moles(self.inlets)
         for name, species in self.known.items():
             if species.name in self.fed:
                 self.define(f"conversion[{name}]", "-", partial(self._conversion, species.name))
 
+    def _moles(self, streams: list[ChemicalStream]) -> dict[str, Expression]:
+        return {name: total(flows) / self._masses[name] for name, flows in flows_by_component(streams).items()}
+
     def _conversion(self, name: str) -> Expression:
-        return 1 - self.outlet.molar_flow * self.outlet.mole_fractions.get(name, 0.0) / self.fed[name]
+        return 1 - self._moles([self.outlet]).get(name, 0.0) / self.fed[name]
 
     def equations(self) -> Iterator[Equation]:
         yield Equation("energy", heat_added(self.inlets, [self.outlet]), self._sign * self.duty - self.heat_loss)
 
     def _balances(self, made: Mapping[str, Expression], used_up: Collection[str] = ()) -> Iterator[Equation]:
         """`made` is in mol/s."""
-        masses = {name: moles * self.species[name].molar_mass for name, moles in made.items()}
+        masses = {name: moles * self._masses[name] for name, moles in made.items()}
         yield from conserve_components(self.inlets, [self.outlet], made=masses, used_up=used_up)
 
     def _composition_hints(self, made: Mapping[str, Expression], doubt: Doubt) -> Iterator[Hint]:
@@ -127,18 +128,17 @@ class Reactor(Converter):
 
     def _element_balances(self) -> Iterator[Equation]:
         yield conserve_mass(self.inlets, [self.outlet])
-        species, leaving = list(self.species.values()), self.outlet.mole_fractions
+        species, leaving = list(self.species.values()), self._moles([self.outlet])
         if nameless := [one.name for one in species if not one.elements]:
             raise ModelError(f"{self!r} cannot balance the elements of {listing(nameless)}, which has no formula.")
-        rows = [[one.molar_mass for one in species]]
+        rows = [list(self._masses.values())]
         for element in dict.fromkeys(element for one in species for element in one.elements):
             counts = {one.name: one.elements.get(element, 0) for one in species}
             # The mass balance stands for one element, and species in fixed ratios may tie others.
             if np.linalg.matrix_rank(np.array([*rows, list(counts.values())]), rtol=1e-7) > len(rows):
                 rows.append(list(counts.values()))
-                entering = total([counts[name] * moles for name, moles in self.fed.items()])
-                per_mole = total([counts[name] * x for name, x in leaving.items()])
-                yield Equation(element, entering, self.outlet.molar_flow * per_mole)
+                atoms_in, atoms_out = (total([counts[n] * ends[n] for n in ends]) for ends in (self.fed, leaving))
+                yield Equation(element, atoms_in, atoms_out)
 
     def hints(self) -> Iterator[Hint]:
         left = dict(self.fed)

@@ -84,7 +84,7 @@ class Unit(Part):
         if self._loses_heat:
             self.heat_loss = self.variable("heat_loss", "W", vanishes=True, typical=1e4)
 
-    def stopped_when_off(self) -> list[Stream]:
+    def stopped_when_off(self) -> Sequence[Part]:
         return [] if self.passes_when_off else [stream for path in self.paths for stream in path.streams]
 
     def hints(self) -> Iterator[Hint]:

@@ -3,6 +3,7 @@
 import argparse
 import ast
 import importlib.resources
+import runpy
 import shutil
 from pathlib import Path
 
@@ -33,13 +34,16 @@ def execute(options: argparse.Namespace) -> int:
     folder = cases[options.name]
     if options.copy:
         _copy(folder, options.copy)
-    else:
-        run.execute(argparse.Namespace(**vars(options), model=folder / "model.py", tags=folder / "tags.csv"))
+        return 0
+    run.execute(argparse.Namespace(**vars(options), model=folder / "model.py", tags=folder / "tags.csv"))
+    if (study := folder / "study.py").exists():
+        print()
+        runpy.run_path(str(study), run_name="__main__")
     return 0
 
 
 def _copy(folder: Path, target: Path) -> None:
-    files = [folder / "model.py", *sorted(folder.glob("*.csv"))]
+    files = [folder / "model.py", *folder.glob("study.py"), *sorted(folder.glob("*.csv"))]
     if taken := [file.name for file in files if (target / file.name).exists()]:
         raise InputError(f"{target} already holds {listing(taken)}. Nothing was copied; name another folder.")
     try:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from eoval.arrays import Ints, Mask
+from eoval.arrays import Ints, Mask, scatter
 from eoval.structure.snapshot import Snapshot
 from eoval.structure.system import Block, System
 
@@ -54,28 +54,46 @@ def peel(snapshot: Snapshot, held: Mask) -> Split:
     system = snapshot.system
     remaining = np.zeros(len(system.is_linear), dtype=bool)
     remaining[: len(snapshot.active)] = snapshot.active
-    counts = np.bincount(system.indices[remaining[system.owners]], minlength=system.size).tolist()
+    is_live = remaining[system.owners] & ~_times_zero(snapshot)
+    counts, live = np.bincount(system.indices[is_live], minlength=system.size).tolist(), is_live.tolist()
     loose, left = (snapshot.is_unknown & ~held).tolist(), remaining.tolist()
     queue = [column for column, count in enumerate(counts) if count == 1 and loose[column]]
     rows, targets = [], []
     for column in queue:
         if counts[column] != 1:
             continue
-        row = next(row for row in system.rows_of[column] if left[row])
-        columns = system.columns_of[row]
-        own = [
-            (entry, other)
-            for entry, other in enumerate(columns, system.indptr[row])
-            if loose[other] and counts[other] == 1
-        ]
+        row = next(row for row in system.rows_of[column] if left[row] and live[system.entry(row, column)])
+        entries = [pair for pair in enumerate(system.columns_of[row], system.indptr[row]) if live[pair[0]]]
+        own = [(entry, other) for entry, other in entries if loose[other] and counts[other] == 1]
         # Of several, the easiest to solve for; the rest keep their start values and are unobservable.
         rows.append(row)
         targets.append(min(own, key=lambda pair: (system.varies[pair[0]], -pair[1]))[1])
         left[row] = False
-        for other in columns:
+        for _, other in entries:
             counts[other] -= 1
             if counts[other] == 1 and loose[other]:
                 queue.append(other)
     return Split(
         system, np.flatnonzero(left), np.array(rows[::-1], dtype=np.intp), np.array(targets[::-1], dtype=np.intp)
     )
+
+
+def _times_zero(snapshot: Snapshot) -> Mask:
+    """The Jacobian entries that a constant zero cancels, such as that of the enthalpy of a line with no flow."""
+    system, block = snapshot.system, snapshot.block
+    dead = np.zeros(len(system.indices), dtype=bool)
+    is_zero = snapshot.constants == 0
+    if block.is_linear or not is_zero.any():
+        return dead
+    offsets = block(np.zeros(system.size))[0]
+    passes_on = set(block.rows[system.is_linear[block.rows] & (offsets == 0)].tolist())
+    queue = np.flatnonzero(is_zero).tolist()
+    for column in queue:
+        for row in passes_on.intersection(system.rows_of[column]):
+            others = [other for other in system.columns_of[row] if not is_zero[other]]
+            if len(others) == 1:
+                is_zero[others[0]] = True
+                queue += others
+    x = np.nan_to_num(system.typical, nan=1.0) * (1 + 0.01 * scatter(system.size))
+    dead[block.entries] = (block(np.where(is_zero, 0.0, x))[1] == 0) & (block(x)[1] != 0)
+    return dead & ~is_zero[system.indices]

@@ -43,7 +43,7 @@ class Snapshot:
     @cached_property
     def key(self) -> bytes:
         """Equal for snapshots of the same structure."""
-        return self.used.tobytes() + self.is_fixed.tobytes() + self.active.tobytes()
+        return b"".join(mask.tobytes() for mask in (self.used, self.is_fixed, self.constants == 0, self.active))
 
     @cached_property
     def block(self) -> Block:

@@ -1,0 +1,295 @@
+"""One specified flowsheet for each kind of unit, with its results worked out directly on CoolProp."""
+
+from dataclasses import dataclass, field
+from math import log, sqrt
+
+import CoolProp.CoolProp as CP
+from scipy.optimize import brentq
+from simulated import gases
+from simulated.gases import water
+
+from eoval.thermo import Fluid, IdealGas, Liquid
+from eoval.unit_models import (
+    Combustor,
+    ComponentSeparator,
+    Compressor,
+    Condenser,
+    Cooler,
+    Deaerator,
+    Drum,
+    ExtractionTurbine,
+    FeedwaterHeater,
+    Flash,
+    Flowsheet,
+    Generator,
+    Heater,
+    HeatExchanger,
+    KnockOut,
+    Mixer,
+    MoistureSeparator,
+    Motor,
+    Orifice,
+    Pipe,
+    Pump,
+    Reactor,
+    Shaft,
+    Splitter,
+    Turbine,
+    Unit,
+    Valve,
+)
+
+AIR, WET = {"N2": 0.79, "O2": 0.21}, {"H2": 0.5, "CO2": 0.2, "H2O": 0.3}
+
+SHIFT = {"shift": "CO + H2O = CO2 + H2"}
+
+
+@dataclass
+class Case:
+    """`given` and the feeds are exactly the degrees of freedom. `gains` gives the sign of each energy flow."""
+
+    plant: Flowsheet
+    unit: Unit
+    given: dict
+    expected: dict
+    gains: dict = field(default_factory=dict)
+
+
+class Bench(Flowsheet):
+    def water(self, name, flow=None, P=None, **state):
+        stream = self.stream(Fluid("Water"), name)
+        return stream.fix(**{key: value for key, value in {"mass_flow": flow, "P": P, **state}.items() if value})
+
+    def gas(self, name, components, flow=None, P=None, T=None):
+        stream = self.stream(IdealGas(*components), name)
+        return stream.fix(components, mass_flow=flow, P=P, T=T) if flow else stream
+
+    def case(self, unit, given, expected, gains=None):
+        self.add(unit)
+        return Case(self, unit, given, expected, gains or {})
+
+
+def h(P, T):
+    return water("H", P=P, T=T)
+
+
+def expanded(P, h_in, P_out, efficiency):
+    return h_in - efficiency * (h_in - water("H", P=P_out, S=water("S", P=P, H=h_in)))
+
+
+def turbine(b):
+    out = expanded(80e5, h(80e5, 750), 0.1e5, 0.85)
+    unit = Turbine("u", b.water("a", 10, 80e5, T=750), b.water("b"))
+    expected = {"u.power": 10 * (h(80e5, 750) - out), "b.vapor_fraction": water("Q", P=0.1e5, H=out)}
+    return b.case(unit, {"b.P": 0.1e5, "u.efficiency": 0.85}, expected, {"power": -1})
+
+
+def extraction_turbine(b):
+    first = expanded(80e5, h(80e5, 750), 10e5, 0.8)
+    second = expanded(10e5, first, 0.1e5, 0.9)
+    unit = ExtractionTurbine("u", b.water("a", 10, 80e5, T=750), [b.water("e")], b.water("b"))
+    given = {"e.P": 10e5, "e.mass_flow": 2, "b.P": 0.1e5, "u.efficiency[1]": 0.8, "u.efficiency[2]": 0.9}
+    return b.case(unit, given, {"u.power": 10 * (h(80e5, 750) - first) + 8 * (first - second)}, {"power": -1})
+
+
+def compressor(b):
+    power = gases.isentropic_change(gases.of_mass(AIR, 5), 290, 8) / 0.8
+    unit = Compressor("u", b.gas("a", AIR, 5, 1e5, 290), b.gas("b", AIR))
+    return b.case(unit, {"u.pressure_ratio": 8, "u.efficiency": 0.8}, {"u.power": power}, {"power": 1})
+
+
+def pump(b):
+    rise = expanded(1e5, h(1e5, 320), 100e5, 1 / 0.7) - h(1e5, 320)
+    unit = Pump("u", b.water("a", 10, 1e5, T=320), b.water("b"))
+    expected = {"u.power": 10 * rise, "u.head": 99e5 / 9.80665 / water("D", P=1e5, T=320)}
+    return b.case(unit, {"b.P": 100e5, "u.efficiency": 0.7}, expected, {"power": 1})
+
+
+def valve(b):
+    unit = Valve("u", b.water("a", 10, 50e5, T=500), b.water("b"))
+    return b.case(unit, {"b.P": 2e5}, {"b.vapor_fraction": water("Q", P=2e5, H=h(50e5, 500))})
+
+
+def pipe(b):
+    unit = Pipe("u", b.water("a", 10, 50e5, T=700), b.water("b"), heat_loss=True)
+    expected = {"b.T": water("T", P=48e5, H=h(50e5, 700) - 2e4), "u.resistance": 2e3 * water("D", P=50e5, T=700)}
+    return b.case(unit, {"u.pressure_drop": 2e5, "u.heat_loss": 2e5}, expected, {"heat_loss": -1})
+
+
+def orifice(b):
+    unit = Orifice("u", b.water("a", None, 50e5, T=700))
+    flow = 0.004 * sqrt(2 * water("D", P=50e5, T=700) * 3e4)
+    return b.case(unit, {"u.pressure_drop": 3e4, "u.coefficient": 0.004}, {"a.mass_flow": flow})
+
+
+def heater(b):
+    a, out = b.streams(Fluid("CO2"), "a", "b")
+    duty = 2 * (CP.PropsSI("H", "P", 79e5, "T", 320, "CO2") - CP.PropsSI("H", "P", 80e5, "T", 300, "CO2"))
+    unit = Heater("u", a.fix(mass_flow=2, P=80e5, T=300), out)
+    return b.case(unit, {"b.P": 79e5, "u.duty": duty}, {"b.T": 320}, {"duty": 1})
+
+
+def cooler(b):
+    a, out = b.streams(Liquid("oil", cp=(800, 2.5), density=900), "a", "b")
+    unit = Cooler("u", a.fix(mass_flow=2, P=5e5, T=600), out)
+    return b.case(unit, {"b.P": 5e5, "b.T": 500}, {"u.duty": 2 * 100 * (800 + 2.5 * 550)}, {"duty": -1})
+
+
+def _exchanger(b, ends, **options):
+    air, duty = gases.of_mass(AIR, 20), 5 * (h(9e5, 380) - h(10e5, 300))
+    T = gases.temperature(air, gases.enthalpy(air, 600) - duty - 5e4)
+    first, second = ends(T)
+    hot, cold = (b.gas("a", AIR, 20, 1e5, 600), b.gas("b", AIR)), (b.water("c", 5, 10e5, T=300), b.water("d"))
+    U = duty / 50 / ((first - second) / log(first / second))
+    given = {"b.P": 1e5, "d.P": 9e5, "u.heat_loss": 5e4, "u.U": U, "u.area": 50}
+    unit = HeatExchanger("u", hot, cold, heat_loss=True, **options)
+    return b.case(unit, given, {"b.T": T, "d.T": 380, "u.duty": duty}, {"heat_loss": -1})
+
+
+def counter_current(b):
+    return _exchanger(b, lambda T: (600 - 380, T - 300))
+
+
+def co_current(b):
+    return _exchanger(b, lambda T: (600 - 300, T - 380), co_current=True)
+
+
+def condenser(b):
+    duty = 10 * (water("H", P=8e3, Q=0.9) - water("H", P=8e3, Q=0))
+    steam, cooling = (
+        (b.water("a", 10, 8e3, vapor_fraction=0.9), b.water("b")),
+        (b.water("c", None, 2e5, T=290), b.water("d")),
+    )
+    expected = {"c.mass_flow": duty / (h(2e5, water("T", P=8e3, Q=0) - 5) - h(2e5, 290)), "u.duty": duty}
+    return b.case(Condenser("u", steam, cooling), {"u.pressure_drop": 0, "u.terminal_difference": 5}, expected)
+
+
+def feedwater_heater(b):
+    out = h(5e5, 408)
+    flow = (100 * (h(50e5, 420) - h(50e5, 400)) - 8 * (h(20e5, 450) - out)) / (h(5e5, 500) - out)
+    steam, feed = (b.water("a", None, 5e5, T=500), b.water("b")), (b.water("c", 100, 50e5, T=400), b.water("d"))
+    unit = FeedwaterHeater("u", steam, feed, drains=b.water("e", 8, 20e5, T=450))
+    return b.case(
+        unit, {"d.P": 50e5, "d.T": 420, "u.drain_approach": 8}, {"a.mass_flow": flow, "b.mass_flow": flow + 8}
+    )
+
+
+def deaerator(b):
+    liquid, vapour = water("H", P=6e5, Q=0), water("H", P=6e5, Q=1)
+    flow = (100 * (liquid - h(8e5, 390)) + 0.1 * (vapour - liquid)) / (h(7e5, 550) - liquid)
+    unit = Deaerator(
+        "u", [b.water("a", 100, 8e5, T=390), b.water("s", None, 7e5, T=550)], b.water("b"), vent=b.water("v")
+    )
+    return b.case(unit, {"u.P": 6e5, "v.mass_flow": 0.1}, {"s.mass_flow": flow})
+
+
+def drum(b):
+    duty = 49 * water("H", P=70e5, Q=1) + water("H", P=70e5, Q=0) - 50 * h(75e5, 500)
+    unit = Drum("u", b.water("a", 50, 75e5, T=500), b.water("s"), blowdown=b.water("d"), heated=True)
+    return b.case(unit, {"u.P": 70e5, "u.duty": duty}, {"s.mass_flow": 49, "d.mass_flow": 1}, {"duty": 1})
+
+
+def moisture_separator(b):
+    unit = MoistureSeparator("u", b.water("a", 100, 10e5, vapor_fraction=0.88), b.water("s"), b.water("d"))
+    return b.case(unit, {"u.P": 10e5, "u.efficiency": 0.9}, {"d.mass_flow": 10.8, "s.vapor_fraction": 88 / 89.2})
+
+
+def flash(b):
+    unit = Flash("u", b.water("a", 10, 70e5, T=550), b.water("s"), b.water("d"))
+    return b.case(unit, {"u.P": 5e5}, {"s.mass_flow": 10 * water("Q", P=5e5, H=h(70e5, 550))})
+
+
+def splitter(b):
+    unit = Splitter("u", b.gas("a", AIR, 10, 2e5, 400), [b.gas("b", AIR), b.gas("c", AIR)])
+    return b.case(unit, {"u.fraction[1]": 0.3}, {"c.mass_flow": 7, "c.T": 400, "b.x[O2]": 0.21})
+
+
+def mixer(b):
+    air, steam = gases.of_mass(AIR, 10), gases.of_mass({"H2O": 1}, 1)
+    entering = gases.enthalpy(air, 600) + h(20e5, 520) + steam["H2O"] * gases.shift("H2O")
+    unit = Mixer("u", [b.gas("a", AIR, 10, 10e5, 600), b.water("s", 1, 20e5, T=520)], b.gas("b", ["H2O", *AIR]))
+    expected = {"b.T": gases.temperature(gases.mixed(air, steam), entering), "b.w[H2O]": 1 / 11, "b.x_dry[O2]": 0.21}
+    return b.case(unit, {"u.pressure_drop": 0}, expected)
+
+
+def component_separator(b):
+    feed = gases.of_mass(WET, 2)
+    unit = ComponentSeparator("u", b.gas("a", WET, 2, 20e5, 500), [b.gas("b", ["H2"]), b.gas("c", WET)])
+    given = {"u.recovery[H2]": 0.8, "b.T": 500, "c.T": 500, "b.P": 20e5, "c.P": 1e5}
+    return b.case(unit, given, {"b.molar_flow": 0.8 * feed["H2"], "c.x[CO2]": 0.2 / 0.6}, {"duty": 1})
+
+
+def knock_out(b):
+    feed, left = gases.of_mass(WET, 2), water("P", T=310, Q=0) / 20e5
+    gas = feed | {"H2O": left / (1 - left) * (feed["H2"] + feed["CO2"])}
+    drained = feed["H2O"] - gas["H2O"]
+    liquid = drained * (h(20e5, 310) * gases.molar_mass("H2O") + gases.shift("H2O"))
+    unit = KnockOut("u", b.gas("a", WET, 2, 20e5, 500), b.gas("b", WET), b.water("w"))
+    expected = {"w.molar_flow": drained, "u.duty": gases.enthalpy(feed, 500) - gases.enthalpy(gas, 310) - liquid}
+    return b.case(unit, {"b.T": 310, "b.P": 20e5}, expected | {"b.relative_humidity": 1}, {"duty": -1})
+
+
+def combustor(b):
+    fuel, air = gases.of_mass({"CH4": 0.9, "H2": 0.1}, 1), gases.of_mass(AIR, 30)
+    flue, entering = gases.burnt(gases.mixed(air, fuel)), gases.enthalpy(fuel, 300) + gases.enthalpy(air, 500)
+    firing = gases.enthalpy(gases.mixed(air, fuel), 298.15) - gases.enthalpy(flue, 298.15)
+    inlets = [b.gas("a", AIR, 30, 1e5, 500), b.gas("f", {"CH4": 0.9, "H2": 0.1}, 1, 2e5, 300)]
+    unit = Combustor("u", inlets, b.gas("b", ["CO2", "H2O", *AIR]), heat_loss=True)
+    expected = {"b.T": gases.temperature(flue, entering - 0.02 * firing), "f.lhv": firing}
+    expected["u.air_ratio"] = air["O2"] / (air["O2"] - flue["O2"])
+    return b.case(unit, {"b.P": 1e5, "u.loss_fraction": 0.02}, expected, {"heat_loss": -1})
+
+
+def _shifted(b, reactions, given):
+    composition = {"CO": 0.2, "H2O": 0.4, "CO2": 0.0, "H2": 0.4}
+    feed = gases.of_mass(composition, 2)
+    product = gases.mixed(feed, gases.scaled({"CO": -1, "H2O": -1, "CO2": 1, "H2": 1}, 0.6 * feed["CO"]))
+    unit = Reactor("u", b.gas("a", composition, 2, 20e5, 620), b.gas("b", composition), reactions)
+    expected = {"b.T": gases.temperature(product, gases.enthalpy(feed, 620)), "b.x[H2]": 0.52}
+    return b.case(unit, {"b.P": 20e5} | given(feed), expected)
+
+
+def reactor_by_extents(b):
+    return _shifted(b, SHIFT, lambda feed: {"u.extent[shift]": 0.6 * feed["CO"]})
+
+
+def reactor_by_elements(b):
+    return _shifted(b, None, lambda feed: {"u.conversion[CO]": 0.6})
+
+
+def reactor_near_equilibrium(b):
+    """NASA polynomials give the shift a constant of 9.4 at 700 K, which is 20 K above this outlet."""
+    composition = {"CO": 0.2, "H2O": 0.4, "CO2": 0.0, "H2": 0.4}
+    extent = brentq(lambda e: e * (0.4 + e) / (0.2 - e) / (0.4 - e) - 9.4, 0, 0.199)
+    unit = Reactor("u", b.gas("a", composition, 2, 20e5, 620), b.gas("b", composition), SHIFT, cooled=True)
+    return b.case(unit, {"b.P": 20e5, "b.T": 680, "u.approach[shift]": 20}, {"b.x[CO2]": (extent, 2e-3)}, {"duty": -1})
+
+
+def _machines(b):
+    turbine = Turbine("t", b.water("a", 10, 80e5, T=750), b.water("b", P=10e5)).fix(efficiency=0.8)
+    pump = Pump("p", b.water("c", 10, 1e5, T=320), b.water("d", P=100e5)).fix(efficiency=0.7)
+    b.add(turbine, pump)
+    given = 10 * (h(80e5, 750) - expanded(80e5, h(80e5, 750), 10e5, 0.8))
+    return turbine, pump, given, 10 * (expanded(1e5, h(1e5, 320), 100e5, 1 / 0.7) - h(1e5, 320))
+
+
+def shaft(b):
+    turbine, pump, given, taken = _machines(b)
+    return b.case(Shaft("u", turbine, pump), {}, {"u.power": given - taken})
+
+
+def generator(b):
+    turbine, _, given, _ = _machines(b)
+    return b.case(Generator("u", turbine), {"u.efficiency": 0.98}, {"u.power": 0.98 * given})
+
+
+def motor(b):
+    _, pump, _, taken = _machines(b)
+    return b.case(Motor("u", pump), {"u.efficiency": 0.95}, {"u.power": taken / 0.95})
+
+
+BUILDERS = [
+    *(turbine, extraction_turbine, compressor, pump, valve, pipe, orifice, heater, cooler, counter_current, co_current),
+    *(condenser, feedwater_heater, deaerator, drum, moisture_separator, flash, splitter, mixer, component_separator),
+    *(knock_out, combustor, reactor_by_extents, reactor_by_elements, reactor_near_equilibrium, shaft, generator, motor),
+]
