@@ -17,6 +17,10 @@ def same_composition(stream: Stream, source: Stream) -> Iterator[Equation]:
     """All fractions but one, which follows from their sum."""
     for name in list(stream.fractions)[:-1]:
         yield Equation(f"{stream.name} {name}", stream.fractions[name], source.fractions[name])
+    # As a start, what a noisy analysis leaves of the sum is far off for a trace, and often negative.
+    for name in list(stream.fractions)[-1:]:
+        stream.model.hint(stream.fractions[name], source.fractions[name])
+        stream.model.hint(source.fractions[name], stream.fractions[name])
 
 
 def conserve_components(

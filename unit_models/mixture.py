@@ -10,6 +10,7 @@ import casadi as ca
 from eoval.inputs.model import Expression
 from eoval.thermo import PengRobinson
 from eoval.unit_models.parts import Doubt, Hint
+from eoval.unit_models.streams import total
 from eoval.unit_models.two_phase import Phase, TwoPhaseStream, phase_name
 
 if TYPE_CHECKING:
@@ -47,6 +48,9 @@ class MixtureStream(TwoPhaseStream):
         span = self.h_at(self.P, self.T + _NEARBY) - self.h_at(self.P, self.T - _NEARBY)
         yield Hint(self.h, h + ca.if_else(span * self.molar_mass > _UNCLEAR, math.nan, 0.0), Doubt.NONE)
         yield Hint(self.h, h, Doubt.PHASE)
+        # For when the readings of the other fractions sum to more than one.
+        if fractions := list(self.fractions.values()):
+            yield Hint(fractions[-1], ca.fmax(1 - total(fractions[:-1]), 0), Doubt.PRESSURE)
 
     def h_at(self, P: Expression, T: Expression) -> Expression:
         return self.medium.h_pt(P, T, self.x)
