@@ -3,10 +3,10 @@
 from eoval.errors import EovalError, InputError, ModelError, SolveError
 from eoval.inputs.model import Model
 from eoval.inputs.model_file import load_model
-from eoval.inputs.tag_table import read_tags
 from eoval.inputs.tags import Reading, Tag
 from eoval.results.records import Estimate
 from eoval.results.result import Result
+from eoval.tables.tag_table import read_tags
 from eoval.validator import Validator, validate
 
 __version__ = "0.1.0"

@@ -8,7 +8,6 @@ import numpy as np
 
 from eoval.errors import InputError, ModelError, SolveError, listing
 from eoval.inputs.model import Model
-from eoval.inputs.tag_table import read_tags
 from eoval.inputs.tags import Tag
 from eoval.results.result import Result
 from eoval.results.structure import Structure
@@ -21,6 +20,7 @@ from eoval.structure.snapshot import Snapshot
 from eoval.studies.elimination import Search
 from eoval.studies.monte_carlo import MonteCarlo, monte_carlo
 from eoval.studies.robust import ESTIMATORS, outliers
+from eoval.tables.tag_table import read_tags
 
 Tags: TypeAlias = Iterable[Tag] | str | os.PathLike[str]
 
