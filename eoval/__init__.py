@@ -6,6 +6,8 @@ from eoval.inputs.model_file import load_model
 from eoval.inputs.tags import Reading, Tag
 from eoval.results.records import Estimate
 from eoval.results.result import Result
+from eoval.tables.correlation_table import read_correlations
+from eoval.tables.data_file import read_data
 from eoval.tables.tag_table import read_tags
 from eoval.validator import Validator, validate
 
@@ -22,6 +24,8 @@ __all__ = [
     "Tag",
     "Validator",
     "load_model",
+    "read_correlations",
+    "read_data",
     "read_tags",
     "validate",
 ]

@@ -1,6 +1,5 @@
 """The entry points: a model and its tags in, a result out."""
 
-import os
 from collections.abc import Iterable, Mapping
 from typing import TypeAlias
 
@@ -20,9 +19,12 @@ from eoval.structure.snapshot import Snapshot
 from eoval.studies.elimination import Search
 from eoval.studies.monte_carlo import MonteCarlo, monte_carlo
 from eoval.studies.robust import ESTIMATORS, outliers
+from eoval.tables.correlation_table import read_correlations
+from eoval.tables.sources import Source, is_source
 from eoval.tables.tag_table import read_tags
 
-Tags: TypeAlias = Iterable[Tag] | str | os.PathLike[str]
+Tags: TypeAlias = "Iterable[Tag] | Source"
+Correlated: TypeAlias = "Mapping[tuple[str, str], float] | Source | None"
 
 
 class Validator:
@@ -34,11 +36,13 @@ class Validator:
         tags: Tags,
         *,
         confidence: float = 0.95,
-        correlations: Mapping[tuple[str, str], float] | None = None,
+        correlations: Correlated = None,
     ) -> None:
         self._confidence = checked_confidence(confidence)
-        if isinstance(tags, str | os.PathLike):
+        if is_source(tags):
             tags = read_tags(tags)
+        if is_source(correlations):
+            correlations = read_correlations(correlations)
         if not isinstance(tags, Iterable):
             raise InputError(f"Tags must be a list of eoval.Tag or the path of a tag table, not {tags!r}.")
         self._instruments = Instruments(model, tags, {} if correlations is None else correlations)
@@ -124,7 +128,7 @@ def validate(
     *,
     eliminate: bool = False,
     confidence: float = 0.95,
-    correlations: Mapping[tuple[str, str], float] | None = None,
+    correlations: Correlated = None,
     estimator: str = "least_squares",
     off: Iterable[str] = (),
 ) -> Result:

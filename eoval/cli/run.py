@@ -4,10 +4,12 @@ import argparse
 import sys
 from pathlib import Path
 
+from eoval.cli.reading import add_tag_options, load_tags
 from eoval.errors import InputError
 from eoval.inputs.model_file import load_model
 from eoval.reports.files import write_file
 from eoval.studies.robust import ESTIMATORS
+from eoval.tables.correlation_table import read_correlations
 from eoval.validator import Validator
 
 
@@ -32,6 +34,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--correlation", nargs=3, action="append", default=[], metavar=("TAG", "TAG", "R"), help="of two tags' errors"
     )
+    parser.add_argument("--correlations", type=Path, metavar="FILE", help="a matrix of them, such as OpenModelica's")
     parser.add_argument(
         "--sensitivity",
         action="append",
@@ -46,15 +49,17 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_inputs(parser)
     add_options(parser)
+    add_tag_options(parser)
 
 
 def execute(options: argparse.Namespace) -> int:
-    for given in (options.model, options.tags):
+    for given in filter(None, (options.model, options.tags, options.correlations)):
         if options.json and options.json.exists() and given.exists() and options.json.samefile(given):
             raise InputError(f"{options.json} is an input, and would be overwritten. Name another file.")
-    correlations = {(first, second): _number(value) for first, second, value in options.correlation}
+    correlations = read_correlations(options.correlations) if options.correlations else {}
+    correlations |= {(first, second): _number(value) for first, second, value in options.correlation}
     validator = Validator(
-        load_model(options.model), options.tags, confidence=options.confidence, correlations=correlations
+        load_model(options.model), load_tags(options), confidence=options.confidence, correlations=correlations
     )
     result = validator.run(eliminate=options.eliminate, estimator=options.estimator, off=options.off)
     report = result.report(sensitivity=options.sensitivity)

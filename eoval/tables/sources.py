@@ -4,7 +4,7 @@ import os
 import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias, TypeGuard
+from typing import TYPE_CHECKING, TypeAlias
 
 from eoval.errors import InputError, listing
 from eoval.inputs.text_files import read_bytes
@@ -17,6 +17,7 @@ from eoval.tables.workbook import SheetGrid, sheet_grids
 
 if TYPE_CHECKING:
     import pandas as pd
+    from typing_extensions import TypeIs
 
 Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 
@@ -28,7 +29,7 @@ _OTHER_FORMATS = {
 }
 
 
-def is_source(given: object) -> TypeGuard[Source]:
+def is_source(given: object) -> "TypeIs[Source]":
     # Whoever has a DataFrame has imported pandas already.
     frame = getattr(sys.modules.get("pandas"), "DataFrame", ())
     return isinstance(given, (str, os.PathLike, frame))

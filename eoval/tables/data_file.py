@@ -1,0 +1,112 @@
+"""Reading a plant's history."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from eoval.errors import InputError, did_you_mean, listing
+from eoval.inputs.history import History
+from eoval.inputs.tags import Tag
+from eoval.tables import limits
+from eoval.tables.grid import Grid
+from eoval.tables.headings import Names
+from eoval.tables.options import Options
+from eoval.tables.sources import Source, is_source, open_table
+from eoval.tables.stated_units import Units
+from eoval.tables.tag_table import read_tags
+
+
+def read_data(
+    source: Source,
+    tags: "Iterable[Tag] | Source",
+    *,
+    units: Mapping[str, str] | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    sheet: str | int | None = None,
+    day_first: bool | None = None,
+    time_format: str | None = None,
+    timezone: str | None = None,
+    duplicates: str | None = None,
+    quality: str | Sequence[str | int] | None = None,
+    time_column: str | None = None,
+    tag_column: str | None = None,
+    value_column: str | None = None,
+    quality_column: str | None = None,
+    file_units: Mapping[str, str] | None = None,
+) -> History:
+    """The readings of these tags in a CSV, TSV or xlsx file or a DataFrame, in the tags' units and sorted by time.
+
+    The table may be wide, long, or pairs of time and value. `units` gives, by tag, the unit of the tag's variable: it
+    stands in where a tag has none, and a "delta_" unit keeps a difference from being converted as a level.
+
+    The other options are needed only where an error asks for one. `quality` is a system ("opc", "opcua", "ignition",
+    "ip21", "wincc"), the good marks, or "ignore". `duplicates` keeps the "first" or "last" of rows with the same time.
+    `file_units` says, by tag, which unit the file has, whatever it states.
+    """
+    # These load pandas and Arrow.
+    from eoval.tables.layouts import Table, find_header, long_layout
+    from eoval.tables.traces import Traces
+    from eoval.tables.wide import wide_layout
+
+    columns = time_column, tag_column, value_column, quality_column
+    options = Options(
+        encoding, delimiter, decimal, sheet, day_first, time_format, timezone, duplicates, quality, *columns, file_units
+    )
+    listed = _checked(tags, units, options)
+    wanted = [tag.name for tag in listed]
+    names, scales = Names(wanted), Units(listed, units or {}, options)
+
+    def fit(grid: Grid) -> int:
+        found = find_header(grid, names, options)
+        return found[0] if found and Table(grid, found[1], options).has_times() else 0
+
+    try:
+        grid = open_table(source, options, fit, limits.FILE_BYTES, wanted)
+        found = find_header(grid, names, options)
+        if found is None:
+            raise _none_found(grid, wanted, [text for row in grid.head[:20] for text in row.texts], options)
+        table = Table(grid, found[1], options)
+        if not table.sample:
+            raise InputError(f"{grid.name} has no rows of data below its header.")
+        layout = long_layout(table, names) if found[2] else wide_layout(table, names, scales)
+        reader = Traces(layout, listed, names, scales)
+        traces = reader.read()
+    except MemoryError:
+        raise InputError("The data do not fit in this computer's memory. Split them, or export less.") from None
+    if not traces:
+        raise _none_found(grid, wanted, reader.seen, options)
+    if not any(len(trace.times) for trace in traces.values()):
+        raise table.no_time()
+    warnings = [*grid.warnings, *layout.warnings, *reader.warnings]
+    # A constant, or a tag that only asks for a result, is not expected in the data.
+    expected = [tag for tag in listed if tag.accuracy.kind != "off" or tag.sigma is None]
+    missing = [t.name for t in expected if t.name not in traces and (t.accuracy.kind != "constant" or t.value is None)]
+    if missing:
+        others = [text for text in reader.seen if text and not names.heading(text).tag]
+        warnings.append(f"{grid.name} has no readings of {listing(missing)}.{did_you_mean(missing[0], others)}")
+    if blank := [name for name, trace in traces.items() if np.isnan(trace.values).all()]:
+        warnings.append(f"{grid.name} has no valid reading of {listing(blank)}.")
+    return History({name: traces[name] for name in wanted if name in traces}, reader.zone, warnings)
+
+
+def _checked(tags: "Iterable[Tag] | Source", units: Mapping[str, str] | None, options: Options) -> list[Tag]:
+    listed = read_tags(tags) if is_source(tags) else list(tags) if isinstance(tags, Iterable) else []
+    found = [tag for tag in listed if isinstance(tag, Tag)]
+    if not found or len(found) < len(listed):
+        raise InputError("Give the tags to read as a list of eoval.Tag, or as a tag table.")
+    if units is not None and not (isinstance(units, Mapping) and all(isinstance(u, str) for u in units.values())):
+        raise InputError('Give units by tag, as {"FI-1": "kg/s"}.')
+    names = [tag.name for tag in found]
+    for name in set(options.file_units or ()).difference(names):
+        raise InputError(f'file_units (--file-unit) names "{name}", which is no tag.{did_you_mean(name, names)}')
+    return found
+
+
+def _none_found(grid: Grid, wanted: list[str], seen: list[str], options: Options) -> InputError:
+    return InputError(
+        f"{grid.name} has none of the tags {listing(wanted, 4, 'or')}.{did_you_mean(wanted[0], filter(None, seen[:5000]))} "
+        "Each tag's name must head a column, or be in a column of names beside times and values. "
+        f"If the cells are split wrongly, pass the delimiter, as in {options.spell('delimiter', ';')}."
+    )
