@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 TEXT = pa.large_string()
-_BLOCK, _BATCH = 1 << 24, 10_000
+_BLOCK, _BATCH = 1 << 22, 10_000
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,8 @@ class Column:
     zone: str | None = None
 
     def take(self, rows: Ints) -> "Column":
-        numbers, percents = (None if part is None else part[rows] for part in (self.numbers, self.percents))
+        numbers = None if self.numbers is None else self.numbers[rows]
+        percents = None if self.percents is None else self.percents[rows]
         return Column(None if self.texts is None else self.texts.take(rows), numbers, percents, self.zone)
 
     def as_texts(self) -> Any:
@@ -78,7 +79,7 @@ def read_body(grid: Grid, first: int, width: int, usual: int, wanted: Sequence[i
     if not isinstance(grid, TextGrid):
         return _from_rows(rows, wanted)
     if len(grid.data) > limits.ROWS:
-        limits.require(max(map(grid.data.count, (b"\n", b"\r"))), limits.ROWS, grid.name, "rows")
+        limits.require(grid.data.count(b"\n") or grid.data.count(b"\r"), limits.ROWS, grid.name, "rows")
     uneven: list[Row] = []
 
     def checked(row: Row) -> bool:
@@ -229,7 +230,8 @@ def _from_series(series: "pd.Series[Any]") -> Column:
         return Column(pa.chunked_array([pa.array(series.fillna(""), TEXT)]).combine_chunks())
     if series.dtype.kind != "M":
         return _from_cells(cells_of(series))
-    codes, times = pd.DatetimeIndex(series).factorize()
+    codes, different = pd.DatetimeIndex(series).factorize()
+    times = pd.DatetimeIndex(different)
     zone = times.tz and (getattr(times.tz, "key", None) or getattr(times.tz, "zone", None))
     if times.tz is None or zone:
         plain = times.tz_convert("UTC").tz_localize(None) if zone else times

@@ -8,6 +8,7 @@ from eoval.errors import InputError, did_you_mean, listing
 from eoval.inputs.history import History
 from eoval.inputs.tags import Tag
 from eoval.tables import limits
+from eoval.tables.dates import is_date
 from eoval.tables.grid import Grid
 from eoval.tables.headings import Names
 from eoval.tables.options import Options
@@ -68,6 +69,8 @@ def read_data(
         if found is None:
             raise _none_found(grid, wanted, [text for row in grid.head[:20] for text in row.texts], options)
         table = Table(grid, found[1], options)
+        if not table.has_times() and any(sum(map(is_date, row.texts)) > 1 for row in table.above):
+            raise InputError(f"{grid.name} has its times in a row. Transpose it, so that they run down a column.")
         if not table.sample:
             raise InputError(f"{grid.name} has no rows of data below its header.")
         layout = long_layout(table, names) if found[2] else wide_layout(table, names, scales)
@@ -85,7 +88,7 @@ def read_data(
     missing = [t.name for t in expected if t.name not in traces and (t.accuracy.kind != "constant" or t.value is None)]
     if missing:
         others = [text for text in reader.seen if text and not names.heading(text).tag]
-        warnings.append(f"{grid.name} has no readings of {listing(missing)}.{did_you_mean(missing[0], others)}")
+        warnings.append(f"{grid.name} has no readings of {listing(missing)}.{_hint(missing[0], others)}")
     if blank := [name for name, trace in traces.items() if np.isnan(trace.values).all()]:
         warnings.append(f"{grid.name} has no valid reading of {listing(blank)}.")
     return History({name: traces[name] for name in wanted if name in traces}, reader.zone, warnings)
@@ -104,9 +107,15 @@ def _checked(tags: "Iterable[Tag] | Source", units: Mapping[str, str] | None, op
     return found
 
 
+def _hint(name: str, seen: list[str]) -> str:
+    texts = [text for text in seen[:5000] if 0 < len(text) < 200]
+    longer = next((text for text in texts if len(name) > 3 and name in text), None)
+    return did_you_mean(name, texts) or (f' Did you mean "{longer}"?' if longer else "")
+
+
 def _none_found(grid: Grid, wanted: list[str], seen: list[str], options: Options) -> InputError:
+    hint = _hint(wanted[0], seen)
     return InputError(
-        f"{grid.name} has none of the tags {listing(wanted, 4, 'or')}.{did_you_mean(wanted[0], filter(None, seen[:5000]))} "
-        "Each tag's name must head a column, or be in a column of names beside times and values. "
-        f"If the cells are split wrongly, pass the delimiter, as in {options.spell('delimiter', ';')}."
+        f"{grid.name} has none of the tags {listing(wanted, 4, 'or')}.{hint} Each name must head a column, or be in "
+        f"a column beside times and values, which {options.spell('tag_column', 'NAME')} can name."
     )

@@ -73,7 +73,7 @@ def with_clock(text: str) -> str:
 @lru_cache(maxsize=4096)
 def is_date(text: str) -> bool:
     """Whether a text holds a date, other than as a serial number."""
-    if not 5 < len(text) < 80 or re.fullmatch(r"[+-]?\d*[.,]?\d*", text):
+    if not 5 < len(text) < 80 or re.search(r"[;|]|^[+-]?\d*[.,]?\d*$", text):
         return False
     parts = re.match(STAMP, text, re.ASCII) or re.match(STAMP, with_clock(text), re.ASCII)
     return parts is not None and read_day(parts["before"], parts["after"]) is not None

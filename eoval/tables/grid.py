@@ -7,8 +7,9 @@ import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
-from numbers import Real
 from typing import NamedTuple, TypeAlias
+
+import numpy as np
 
 Cell: TypeAlias = str | float
 
@@ -68,6 +69,8 @@ class Grid(ABC):
 
 def cell_of(value: object) -> Cell:
     """A workbook's or DataFrame's value as a cell. Times become ISO 8601 text."""
+    if isinstance(value, np.number | np.bool_):
+        value = value.item()
     if isinstance(value, str):
         return value.strip()
     if value is None or isinstance(value, bool):
@@ -77,7 +80,7 @@ def cell_of(value: object) -> Cell:
         return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
-    if isinstance(value, float) or (isinstance(value, Real) and abs(value) < 2**53):
+    if isinstance(value, float) or (isinstance(value, int) and abs(value) < 2**53):
         return "" if math.isnan(value) else float(value) if math.isfinite(value) else str(value)
     return str(value)
 

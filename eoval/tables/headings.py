@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from eoval.tables.grid import folded, keyword
+from eoval.tables.stated_units import is_unit
 
 _WORDS = {
     "time": "time timestamp datetime date dateandtime ts tstamp timestring localtime utc timeutc utctime timestamputc "
@@ -13,15 +14,17 @@ _WORDS = {
     "datumzeit datumuhrzeit zeitpunkt heure horodatage dateheure fecha hora fechahora dataora tijd 时间 日時 время",
     "tag": "tag tagname name varname tagid tagpath point pointname item itemid itemname signal sensor variable "
     "messstelle kks",
-    "value": "value val varvalue tagvalue valuey reading measured pv avg average mean floatvalue iptrendvalue "
+    "value": "value values val varvalue tagvalue valuey reading measured pv avg average mean floatvalue iptrendvalue "
     "ipinputvalue wert messwert istwert mittelwert valeur valor valore waarde",
-    "quality": "quality qual q status statuscode validity qualitycode qualityflag dataquality opcquality opcuastatus "
+    "quality": "quality qual q qc flag flags state status statuscode validity "
+    "qualitycode qualityflag dataquality opcquality opcuastatus "
     "opcuastatuscode dataintegrity iptrendqstatus iptrendqlevel ipinputquality good isgood valid isvalid questionable "
     "isquestionable bad isbad invalid qualität qualitaet güte gültigkeit qualité calidad",
     "unit": "unit units uom eu engunit engunits engineeringunit engineeringunits unitofmeasure unitsofmeasure "
     "unitsabbreviation ipengunits einheit einheiten unité unidad unità eenheid",
 }
 _ROLES = {word: role for role, words in _WORDS.items() for word in words.split()}
+_QUALITY = re.compile("^(quality|status|valid)|(quality|status)$")
 _BRACKETS = re.compile(r"(.*?)\s*(?:\[(.*)\]|\((.*)\))")
 
 
@@ -39,7 +42,7 @@ def role_of(text: str) -> str:
     """One of time, tag, value, quality and unit, or "". pandas numbers repeated names, as in Time.1."""
     bare = _BRACKETS.fullmatch(text) if len(text) < 200 else None
     word = keyword(bare[1] if bare else text).rstrip("0123456789")
-    return _ROLES.get(word) or ("quality" if word.endswith(("quality", "status")) and len(word) < 20 else "")
+    return _ROLES.get(word) or ("quality" if _QUALITY.search(word) and len(word) < 20 else "")
 
 
 def is_generic(text: str) -> bool:
@@ -93,12 +96,10 @@ class Names:
 
 
 def _decorated(tag: str, rest: str) -> Heading:
-    from eoval.tables.stated_units import is_unit
-
     unit = ""
     if brackets := _BRACKETS.fullmatch(rest):
         inner = brackets[2] or brackets[3] or ""
-        if role_of(inner) in ("time", "quality") and not brackets[1]:
+        if role_of(inner) in ("time", "quality", "value") and not brackets[1]:
             return Heading(tag, role_of(inner))
         rest, unit = brackets[1], _as_unit(brackets[2] or "", brackets[3] or "")
     words = rest.lstrip(" .,:_|/-")

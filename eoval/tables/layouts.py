@@ -11,9 +11,12 @@ from eoval.tables.headings import Names, role_of, unit_in
 from eoval.tables.numbers import read_number
 from eoval.tables.options import Options
 from eoval.tables.quality import is_verdict
+from eoval.tables.stated_units import is_unit
 from eoval.tables.times import is_serial
 
-_SAMPLE = 30
+_SAMPLE, _EDGE = 30, 25
+_HOURS = ("time", "hour", "hours", "hr", "hourending", "zeit", "uhrzeit", "stunde", "heure", "hora")
+_STAMP_LIKE = re.compile(r"\d[^;|]{5,}[^;|]\d:\d\d|\d{4}-\d\d|\d\d?([./-])\d\d?\1\d\d")
 _CLOCK = re.compile(r"\d\d?[:.]\d\d[:.]\d\d([.,]\d+)?.{0,9}|\d\d?:\d\d(?!\d).{0,9}")
 
 
@@ -50,28 +53,38 @@ def number_in(cell: Cell) -> float | None:
     return number.value if number and not number.unit else None
 
 
+def _is_stamp(text: str) -> bool:
+    """Whether a text is a time, even if misspelt or in an unknown format."""
+    return is_date(text) or (len(text) < 40 and _STAMP_LIKE.match(text) is not None)
+
+
 def is_data(row: Row) -> bool:
     """Whether a row has a time and a number."""
     numbers = []
     is_dated = False
-    for cell in row.cells:
+    for cell in row.cells if len(row.cells) < 2 * _EDGE else row.cells[:_EDGE] + row.cells[-_EDGE:]:
         if (number := number_in(cell)) is not None:
             numbers.append(number)
-        is_dated = is_dated or (number is None and is_date(text_of(cell)))
+        is_dated = is_dated or (number is None and _is_stamp(text_of(cell)))
         if numbers and (is_dated or (len(numbers) == 2 and any(map(is_serial, numbers)))):
             return True
     return len(numbers) > 1 and is_serial(numbers[-1])
 
 
+def _starts_data(row: Row) -> bool:
+    """Whether a row has a time, though perhaps no number."""
+    return any(map(is_date, row.texts[:_EDGE])) or is_serial(number_in(row.cell(0)) or 0.0)
+
+
 class Table:
-    """A grid with its header. `above` and `below` are the other rows before the data, and `sample` has some of those."""
+    """A grid with its header. `above` and `below` are the other rows before the data; `sample` starts the data."""
 
     def __init__(self, grid: Grid, header: Row, options: Options) -> None:
         self.grid, self.header, self.options = grid, header, options
         self.above = [row for row in grid.head if row.line < header.line]
         rest = [row for row in grid.head if row.line > header.line]
         rest = [row for row in rest if not (is_remark(row) and not is_data(row))]
-        starts = (k for k, row in enumerate(rest) if is_data(row) or (k < _SAMPLE and any(map(is_date, row.texts))))
+        starts = (k for k, row in enumerate(rest) if is_data(row) or _starts_data(row))
         start = next(starts, 0)
         self.below, self.sample = rest[:start], rest[start : start + _SAMPLE]
         self.width = max(len(row.cells) for row in (header, *self.sample))
@@ -100,7 +113,7 @@ class Table:
 
     @cached_property
     def contents(self) -> list[str]:
-        """What each column mostly holds: date, clock, serial (a number that could be a time), number, verdict or text."""
+        """What each column mostly holds: date, clock, serial (could be a time), number, verdict or text."""
         return [_content(self.texts(column)) for column in range(self.width)]
 
     def has_times(self) -> bool:
@@ -113,7 +126,17 @@ class Table:
         if any(re.search(r"\d:\d\d", re.sub(r"[T ]00:00(:00(\.0+)?)?$", "", text)) for text in self.texts(column)):
             return (column,)
         clocks = [other for other, content in enumerate(self.contents) if content == "clock"]
-        near = [other for other in (column + 1, column - 1) if other in clocks] or clocks
+        named = [other for other in clocks if role_of(self.header.text(other)) == "time"]
+        clocks = named or [c for c in clocks if not re.search("dur|run|dauer|lauf", keyword(self.header.text(c)))]
+        near = [other for other in (column + 1, column - 1) if other in clocks] or named
+        for other in (column - 1, column + 1) if not near and not self.options.time_column else ():
+            is_hour = keyword(self.header.text(other)) in _HOURS and self.header.text(other) != self.header.text(column)
+            is_day = not any((number_in(text) or 0.0) % 1 for text in self.texts(column))
+            if other >= 0 and is_hour and is_day and self.texts(other):
+                raise InputError(
+                    f"{self.place}: {self.name(other)} does not hold the time of day as 23:00 does. Write it so or, to "
+                    f"use the dates alone, pass {self.options.spell('time_column', str(column + 1))}."
+                )
         return (column, *near[:1])
 
     def no_time(self) -> InputError:
@@ -159,22 +182,23 @@ def find_header(grid: Grid, names: Names, options: Options) -> tuple[int, Row, b
     for row in grid.head:
         texts = row.texts
         # A row of tags with numbers for names looks like data, but has no date.
-        if is_data(row) and not (sum(bool(names.find(text)) for text in texts) > 1 and not any(map(is_date, texts))):
-            if any(names.find(text) for text in texts if number_in(text) is None or not wide):
+        is_dated = any(map(is_date, texts[:_EDGE]))
+        if (long and is_dated) or (is_data(row) and (is_dated or sum(bool(names.find(text)) for text in texts) < 2)):
+            if any(names.find(text) and (number_in(text) is None or not wide) for text in texts[:_EDGE]):
                 listed.append(row if listed else above or Row(row.line - 1, []))
             seen, above = seen + 1, None
             if seen >= _SAMPLE and (wide or long or listed):
                 break
             continue
         above = row
-        count = sum(bool(names.heading(text).tag) for text in texts if text)
+        count = sum(bool(names.heading(text).tag) for text in texts if text) if len(texts) > 1 or not seen else 0
         if count and (not wide or count > wide[0] or (count == wide[0] and not seen and len(texts) > 1)):
             wide = count, row
         if not (long and seen) and not count and _is_long_header(texts, options):
             long = row
     if long and (not wide or long.line > wide[1].line or listed):
         return 2 + len(listed), long, True
-    if wide and len(wide[1].cells) > 1 and not (listed and (len(listed) > 2 or listed[0].line < wide[1].line)):
+    if wide and len(wide[1].cells) > 1 and (not listed or wide[0] > 1 or "time" in map(role_of, wide[1].texts)):
         return 1 + wide[0], wide[1], False
     if listed:
         return 1, listed[0], True
@@ -186,6 +210,10 @@ def _is_long_header(texts: list[str], options: Options) -> bool:
     present = {folded(text) for text in texts}
     given = {"tag": options.tag_column, "value": options.value_column, "time": options.time_column}
     return all(role in roles or (name and folded(name) in present) for role, name in given.items())
+
+
+def _holds_units(texts: list[str]) -> bool:
+    return any(re.search("[/%°]|^deg|bar|psi|Pa|W$", text) for text in texts) and all(map(is_unit, set(texts)))
 
 
 def long_layout(table: Table, names: Names) -> Layout:
@@ -202,7 +230,8 @@ def long_layout(table: Table, names: Names) -> Layout:
             among = f" It may be {listing(map(table.name, columns), last='or')}." if columns else ""
             example = (table.header.text(columns[0]) or str(columns[0] + 1)) if columns else "NAME"
             raise InputError(
-                f"{table.place}: which column holds the {role}s?{among} Pass {options.spell(f'{role}_column', example)}."
+                f"{table.place}: which column holds the {role}s?{among} "
+                f"Pass {options.spell(f'{role}_column', example)}."
             )
         return columns[0] if chosen is None else chosen
 
@@ -227,9 +256,20 @@ def long_layout(table: Table, names: Names) -> Layout:
     value = one("value", having("value") or numeric)
     quality = table.chosen("quality")
     qualities = [c for c in free if c != value and (roles[c] == "quality" or contents[c] == "verdict")]
-    units = having("unit") or [
-        column for column in free if not table.header.cells and contents[column] == "text" and column != quality
+    # Of several kinds of code, the one whose meaning is known is enough.
+    plain = [c for c in qualities if contents[c] == "verdict" or "opc" in keyword(table.header.text(c))]
+    qualities = [c for c in qualities if not plain or c in plain or contents[c] not in ("number", "serial")]
+    units = [c for c in having("unit") if any(map(is_unit, table.texts(c)))] or having("unit")
+    units = units or [
+        column for column in free if not roles[column] and column != value and _holds_units(table.texts(column))
     ]
     channel = Channel("", clock, value, qualities if quality is None else [quality], units[0] if units else None)
     channel.units = [(table.header.line, unit_in(table.header.text(value)))]
+    channel.units += [(row.line, row.text(value)) for row in table.below if is_unit(row.text(value))]
+    for column in numeric if not channel.qualities and options.quality is None else ():
+        if column != value and set(table.texts(column)) <= {"0", "1", "192"}:
+            warnings.append(
+                f"{table.place}: {table.name(column)} is passed over. If it is a quality, pass "
+                f"{options.spell('quality_column', table.header.text(column) or str(column + 1))}."
+            )
     return Layout(table, [channel], tag, warnings=warnings)

@@ -14,16 +14,15 @@ OTHER_MARK = {".": ",", ",": "."}
 SPACERS = " '\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{RIGHT SINGLE QUOTATION MARK}"
 
 
-def grouped_form(mark: str) -> str:
+def _grouped_form(mark: str) -> str:
     """The pattern of a number with thousands separators."""
     wholes = [rf"[1-9]\d{{0,2}}(?:[{separators}]\d{{3}})+" for separators in (OTHER_MARK[mark], SPACERS)]
     wholes += [r"[1-9]\d?(?:,\d\d)+,\d{3}"] if mark == "." else []  # lakh and crore
     return rf"[+-]?(?:{'|'.join(wholes)})(?:[{mark}]\d*)?"
 
 
-PLAIN_FORM = r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?"
-_PLAIN = re.compile(PLAIN_FORM, re.ASCII)
-_GROUPED = {mark: re.compile(grouped_form(mark), re.ASCII) for mark in OTHER_MARK}
+_PLAIN = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?", re.ASCII)
+_GROUPED = {mark: re.compile(_grouped_form(mark), re.ASCII) for mark in OTHER_MARK}
 _WITH_UNIT = re.compile(r"(.*?\d) ?((?![eE][+-]?\d)(?:[%‰°]|[^\W\d_]).*)")
 _STATUS = re.compile(
     r"#[A-Z]|[\[(] ?-?\d+ ?[\])]:? *[^\W\d]{2}|-?\d+: *[^\W\d]{2}|-?1[.,]#[A-Z]"
@@ -51,7 +50,8 @@ def read_number(text: str) -> Number | None:
         text = re.sub("^[\N{MINUS SIGN}\N{EN DASH}]", "-", text)
     if len(text) > 100:
         return None
-    number = _bare(text)
+    # Some business systems put the minus last.
+    number = _bare(f"-{text[:-1]}" if text.endswith("-") else text)
     if number is None and (parts := _WITH_UNIT.fullmatch(text)) and (number := _bare(parts[1])):
         number = number._replace(unit=parts[2])
     return number if number and math.isfinite(number.value) else None
@@ -86,8 +86,9 @@ def decimal_mark(doubted: str, shown: Collection[str], usual: str | None, option
     return usual if usual == doubted and not shown else None
 
 
-def require_mark(shown: Collection[str], name: str, options: Options) -> None:
-    if options.decimal and shown and options.decimal not in shown:
+def require_mark(shown: Collection[str], doubted: Collection[str], name: str, options: Options) -> None:
+    """Refuse a decimal mark that no number in the table could have."""
+    if options.decimal and shown and options.decimal not in (*shown, *doubted):
         raise InputError(
             f'{name} writes its decimals with "{OTHER_MARK[options.decimal]}", against '
             f"{options.spell('decimal', options.decimal)}. Leave that option out."

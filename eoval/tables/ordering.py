@@ -84,7 +84,7 @@ class Ordering:
         if not len(twice):
             return early
         times = early.copy()
-        is_rising = 2 * np.count_nonzero(np.diff(early) < 0) <= len(early) - 1 or early[-1] >= early[0]
+        is_rising = np.sign(np.diff(early)).sum() >= 0
         nights = np.cumsum(np.abs(np.diff(early[twice], prepend=early[twice[0]])) > DAY)
         for night in range(nights[-1] + 1):
             rows = twice[nights == night][:: 1 if is_rising else -1]

@@ -51,8 +51,8 @@ def verdicts(marks: Sequence[str], heading: str, system: str | None, options: Op
         good = {_plain(str(mark)) for mark in (given.split(",") if isinstance(given, str) else given)}
         return [not mark or _plain(mark) in good for mark in marks]
     found = [_verdict(mark, keyword(heading), system) for mark in marks]
-    # Where the file has a word for good, its other words are not that.
-    has_good = any(verdict and mark and _code(mark) is None for verdict, mark in zip(found, marks, strict=True))
+    # Where the file has a known mark for good, unknown words are not that.
+    has_good = any(verdict and mark for verdict, mark in zip(found, marks, strict=True))
     pairs = zip(found, marks, strict=True)
     return [False if verdict is None and has_good and _code(mark) is None else verdict for verdict, mark in pairs]
 

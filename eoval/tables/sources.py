@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections import Counter
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 
+_CERTAIN = 10
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old xls workbook, or one with a password. Save it as xlsx without a password",
     b"PAR1": "a Parquet file. Load it with pandas.read_parquet and pass the DataFrame, or save it as CSV",
@@ -62,14 +64,25 @@ def open_table(
 def _best_split(grids: list[Grid], fit: Callable[[Grid], int]) -> Grid:
     scores: dict[Grid, tuple[int, int]] = {}
     errors: dict[Grid, InputError] = {}
-    for grid in grids:
+    # Trying every delimiter in full is slow on a wide table, so the one that splits most rows alike is tried first.
+    for grid in sorted(grids, key=_evenness, reverse=True):
         try:
             scores[grid] = fit(grid), sum(len(row.cells) > 1 for row in grid.head)
         except InputError as error:
             errors[grid] = error
+        if grid in scores and scores[grid][0] > _CERTAIN:
+            return grid
     if errors and not any(score for score, _ in scores.values()):
         raise next(iter(errors.values()))
     return max(scores, key=scores.__getitem__)
+
+
+def _evenness(grid: Grid) -> int:
+    try:
+        widths = Counter(len(row.cells) for row in grid.head if len(row.cells) > 1)
+    except InputError:
+        return 0
+    return max(widths.values(), default=0)
 
 
 def _sheet(name: str, sheets: list[SheetGrid], options: Options, fit: Callable[[Grid], int]) -> Grid:

@@ -13,6 +13,7 @@ from eoval.tables.options import Options
 
 def is_unit(text: str) -> bool:
     """Whether a text is a unit, or looks like one."""
+    text = re.sub(r"^[(\[]?[x*\N{MULTIPLICATION SIGN}]? ?10[\d^,.]* ?", "", text)  # as in 1000 lb/h
     if re.fullmatch(r"[^\W\d_]{1,9}[23²³]?(/[^\W\d_]{1,8}[23²³]?){1,2}", text) and text.lower() != "n/a":
         return True
     try:
@@ -57,6 +58,8 @@ class Units:
             scale = conversion(text, f"delta_{shown(own)}" if name in self._differences else own)
         except InputError as error:
             raise InputError(f"{problem}: {error}. {remedy}") from None
+        if is_plain(text) and scale != Conversion():
+            raise InputError(f'{problem}, which may mean a fraction or no unit. Write "fraction" for one. {remedy}')
         have = parse(text)
         if scale.offset and have.powers == parse("Pa").powers and not (have.zero or have.says_absolute):
             raise InputError(

@@ -13,6 +13,7 @@ from eoval.tables.grid import Cell, Grid, Percent, Row, folded, is_remark, keywo
 from eoval.tables.numbers import Number, decimal_mark, doubt, is_mistyped, read_number, require_mark
 from eoval.tables.options import Options
 from eoval.tables.sources import Source, open_table
+from eoval.tables.stated_units import is_unit
 
 FORMAT = 1
 _REQUIRED = ("tag", "variable", "accuracy", "unit")
@@ -65,18 +66,22 @@ def read_tags(
     if openmodelica.is_header(header):
         records = [openmodelica.record(grid, row) for row in rows]
     else:
+        columns = _columns(header)
+        rows = [row for row in rows if not _is_aside(row, columns)]
         records = _records(grid, header, rows)
     numbers = [{column: _number(record.get(column, "")) for column in _NUMERIC} for record in records]
-    shown = {n.mark for row in numbers for n in row.values() if n and n.mark and not n.is_doubtful}
-    require_mark(shown, grid.name, options)
+    by_column = {c: {n.mark for row in numbers if (n := row[c]) and n.mark and not n.is_doubtful} for c in _NUMERIC}
+    shown = {mark for marks in by_column.values() for mark in marks}
+    require_mark(shown, {n.mark for row in numbers for n in row.values() if n and n.is_doubtful}, grid.name, options)
     for row, record, own in zip(rows, records, numbers, strict=True):
         for column, number in own.items():
             if number and number.is_doubtful:
-                mark = decimal_mark(number.mark, shown, grid.usual_mark, options)
+                evidence = by_column[column] if len(shown) > 1 and by_column[column] else shown
+                mark = decimal_mark(number.mark, evidence, grid.usual_mark, options)
                 if mark is None:
                     raise doubt(grid.place(row.line), text_of(record[column]), number.value, options)
                 own[column] = number if mark == number.mark else number._replace(value=round(1000 * number.value, 0))
-    return [_tag(grid.place(row.line), *rest) for row, *rest in zip(rows, records, numbers, strict=True)]
+    return list(map(_tag, (grid.place(row.line) for row in rows), records, numbers))
 
 
 def _fit(grid: Grid) -> int:
@@ -102,6 +107,15 @@ def _columns(header: Row) -> dict[str, int]:
 
 def _body(grid: Grid, header: Row) -> Iterator[Row]:
     return (row for row in grid.rows() if row.line > header.line and row.cells != header.cells and not is_remark(row))
+
+
+def _is_aside(row: Row, columns: dict[str, int]) -> bool:
+    """Whether a row has totals or subtitles, and no tag."""
+    name, variable, unit = (row.text(columns[column]) for column in ("tag", "variable", "unit"))
+    if name:
+        return not variable and keyword(name) in ("total", "totals", "sum", "summe")
+    figures = [row.text(columns[column]) for column in _NUMERIC if column in columns]
+    return not variable and not unit and not any(read_number(text) or is_unit(text) for text in figures)
 
 
 def _records(grid: Grid, header: Row, rows: list[Row]) -> list[_Record]:
@@ -169,7 +183,7 @@ def _tag(origin: str, record: _Record, numbers: dict[str, Number | None]) -> Tag
                 except InputError:
                     pass
         raise InputError(
-            f"{origin}: tag {name} has the {column} {quoted(text)}, which is not a number. Correct it or empty the cell."
+            f"{origin}: tag {name} has the {column} {quoted(text)}, which is not a number. Correct or remove it."
         )
 
     accuracy: str | float | None = texts["accuracy"]

@@ -75,6 +75,7 @@ def read_times(
     given = zone_name(options.timezone) if options.timezone else None
     is_read = local != NO_TIME
     is_aware, is_naive = is_read & ~np.isnan(offsets), is_read & np.isnan(offsets)
+    _require_moments(local, offsets, is_aware, cite)
     labels = np.array([day.label if day else "" for day in days])[which]
     early = np.where(is_aware, local - np.nan_to_num(offsets).astype(np.int64) * MINUTE, local)
     late, zone = early, given or shown or stated
@@ -89,6 +90,14 @@ def read_times(
     elif is_aware.any() and not zone:
         zone = offset_name(int(offsets[is_aware][np.argmin(early[is_aware])]))
     return Stamps(early[codes], late[codes], zone, warnings)
+
+
+def _require_moments(local: Ints, offsets: Floats, is_aware: Mask, cite: Cite) -> None:
+    """10:00-11:00 has the form of a time with an offset."""
+    rows = np.flatnonzero(is_aware & (offsets < 0))
+    lengths = -offsets[rows] * MINUTE - local[rows] % DAY
+    if len(np.unique(offsets[rows])) > 1 and len(np.unique(lengths)) == 1:
+        raise InputError(f"{cite(int(rows[0]))} is a period. Give each row one time, such as its start.")
 
 
 def _matches(texts: Any, pattern: str) -> Mask:

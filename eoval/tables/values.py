@@ -1,20 +1,27 @@
-"""A column of readings as numbers. The rules are those of `numbers`, applied to whole columns at once."""
+"""A column of readings as numbers.
 
+With every digit written as 1, a column has only a few shapes, such as 1.111,11. The rules in `numbers` judge each shape
+once, and Arrow converts the cells.
+"""
+
+import math
+import re
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from eoval.arrays import Floats, Ints
+from eoval.arrays import Floats, Ints, Mask
 from eoval.tables.columns import TEXT, Column, distinct, offsets_of
-from eoval.tables.numbers import OTHER_MARK, PLAIN_FORM, grouped_form, read_number
+from eoval.tables.numbers import SPACERS, Number, read_number
 
-# Summed over a cell, these tell at once whether it can be a number with at most one mark.
-_WEIGHTS = bytes(0 if byte in b"0123456789+-eE" else 1 if byte in b".," else 2 for byte in range(256))
+_TO_SHAPE = bytes.maketrans(b"0123456789", b"1" * 10)
 _TO_POINT = bytes.maketrans(b",", b".")
-_FEW = 20
+_SIMPLE = re.compile(rf" *[+-]?[1.,{SPACERS}]+([eE][+-]?1+)? *")
+_DROPPED = {mark: bytes(set(range(256)) - set(f"0123456789+-eE{mark}".encode())) for mark in ".,"}
 
 
 @dataclass
@@ -42,92 +49,63 @@ def read_values(column: Column) -> Values:
     if column.percents is not None:
         found.units["%"] = np.flatnonzero(column.percents).tolist()
     if texts is not None and len(texts):
-        if b" " in _bytes(texts)[0]:
-            texts = pc.ascii_trim_whitespace(texts)
-        rest = _plain(texts, found)
-        for mark in ",." if len(rest) > _FEW else "":
-            rest = _grouped(texts, rest, mark, found)
-        _one_by_one(texts, rest, found)
+        _one_by_one(texts, _by_shape(texts, found), found)
     for row in np.flatnonzero(np.isinf(found.values)).tolist():
         found.values[row], found.notes[row] = np.nan, column.text(row)
     return found
 
 
-def _bytes(texts: Any) -> tuple[bytes, Ints]:
-    offsets, data = offsets_of(texts), texts.buffers()[2]
-    return data[offsets[0] : offsets[-1]].to_pybytes() if data else b"", offsets - offsets[0]
-
-
-def _texts(data: bytes, offsets: Ints, valid: Any = None) -> Any:
+def _texts(data: bytes, offsets: Ints, valid: Mask | None = None) -> Any:
     bitmap = None if valid is None else pa.py_buffer(np.packbits(valid, bitorder="little"))
     return pa.Array.from_buffers(TEXT, len(offsets) - 1, [bitmap, pa.py_buffer(offsets), pa.py_buffer(data)])
 
 
-def _cast(data: bytes, offsets: Ints, valid: Any = None) -> Floats:
-    cast = pc.cast(_texts(data.translate(_TO_POINT) if b"," in data else data, offsets, valid), pa.float64())
-    numbers: Floats = cast.to_numpy(zero_copy_only=False)
-    return numbers
+@lru_cache(maxsize=4096)
+def _judge(shape: str) -> Number | None:
+    """The number of this shape, if dropping its separators is all that it takes."""
+    return read_number(shape.strip()) if _SIMPLE.fullmatch(shape) else None
 
 
-def _sums(weights: bytes, offsets: Ints) -> Ints:
-    """The running sum of these bytes at each offset."""
-    sums = np.zeros(len(weights) + 1, dtype=np.int32 if len(weights) < 2**30 else np.int64)
-    np.cumsum(np.frombuffer(weights, np.uint8), out=sums[1:], dtype=sums.dtype)
-    return sums[offsets]
+def _by_shape(texts: Any, found: Values) -> Ints:
+    """Read the simple cells, and return the others that are not blank."""
+    offsets, buffer = offsets_of(texts), texts.buffers()[2]
+    data, offsets = buffer[offsets[0] : offsets[-1]].to_pybytes() if buffer else b"", offsets - offsets[0]
+    coded = _texts(data.translate(_TO_SHAPE), offsets).dictionary_encode()
+    shapes, codes = coded.dictionary.to_pylist(), coded.indices.to_numpy().astype(np.intp)
+    numbers = [_judge(shape) for shape in shapes]
+    marks = [number.mark if number else None for number in numbers]
+    usual = "," if "," in marks else "."
+    for mark in {own or usual for own in marks if own is not None}:
+        is_own = np.array([own is not None and (own or usual) == mark for own in marks])
+        lengths = np.array([len(shape.encode().translate(None, _DROPPED[mark])) for shape in shapes])
+        kept, ends = data, offsets
+        if any(own and length < len(shape) for own, length, shape in zip(is_own, lengths, shapes, strict=True)):
+            kept, ends = data.translate(_TO_POINT, _DROPPED[mark]), np.concatenate([[0], lengths[codes].cumsum()])
+        elif mark == ",":
+            kept = data.translate(_TO_POINT)
+        valid = None if is_own.all() else is_own[codes]
+        cast = pc.cast(_texts(kept, ends, valid), pa.float64()).to_numpy(zero_copy_only=False)
+        np.copyto(found.values, cast, where=True if valid is None else valid)
 
-
-def _plain(texts: Any, found: Values) -> Ints:
-    """Read the numbers without thousands separators, and return the other cells that are not blank."""
-    data, offsets = _bytes(texts)
-    lengths, weights = np.diff(offsets), np.diff(_sums(data.translate(_WEIGHTS), offsets))
-    is_plain = (lengths > 0) & (weights < 2)
-    raw = np.frombuffer(data, np.uint8)
-    if not is_plain.any():
-        return np.flatnonzero(lengths)
-    # A dash is a common blank, and would fail the whole cast.
-    is_plain &= raw[offsets[1:] - 1] != ord("-")
-    try:
-        numbers = _cast(data, offsets, is_plain)
-    except pa.ArrowInvalid:
-        is_plain = pc.match_substring_regex(texts, f"^{PLAIN_FORM}$").to_numpy(zero_copy_only=False)
-        numbers = _cast(data, offsets, is_plain)
-    np.copyto(found.values, numbers, where=is_plain)
-
-    is_marked = is_plain & (weights == 1)
-    fourth_last = raw[np.maximum(offsets[1:] - 4, 0)]
-    rows = np.flatnonzero(is_marked & (lengths > 4) & (lengths < 9) & ((fourth_last | 2) == ord(".")))
-    starts, ends = offsets[rows], offsets[rows + 1]
-    starts += raw[starts] < ord(".")  # past a sign
-    is_doubtful = (ends - starts < 8) & (raw[starts] > ord("0"))
-    for back in (2, 3):
-        is_doubtful &= raw[ends - back] <= ord("9")  # no exponent
-    rows = rows[is_doubtful]
-    is_marked[rows] = False
-    present = [mark for mark in OTHER_MARK if mark.encode() in data]
-    for mark in present:
-        found.doubt(mark, rows[fourth_last[rows] == ord(mark)])
-    if is_marked.any():
-        if len(present) > 1:
-            proofs = _bytes(texts.filter(is_marked))[0]
-            present = [mark for mark in present if mark.encode() in proofs]
-        found.shown.update(present)
-    return np.flatnonzero(~is_plain & (lengths > 0))
-
-
-def _grouped(texts: Any, rows: Ints, mark: str, found: Values) -> Ints:
-    """Read those of these cells that have thousands separators and this decimal mark, and return the others."""
-    cells = texts.take(rows)
-    matches = pc.match_substring_regex(cells, f"^{grouped_form(mark)}$").to_numpy(zero_copy_only=False)
-    if not matches.any():
-        return rows
-    data, offsets = _bytes(cells if matches.all() else cells.filter(matches))
-    kept = b"0123456789-" + mark.encode()
-    if b"." in data or b"," in data:
-        found.shown.add(mark)
-    offsets = _sums(data.translate(bytes(byte in kept for byte in range(256))), offsets).astype(np.int64)
-    found.values[rows[matches]] = _cast(data.translate(None, bytes(set(range(256)) - set(kept))), offsets)
-    rest: Ints = rows[~matches]
-    return rest
+    is_left = np.array([bool(shape) and not number for shape, number in zip(shapes, numbers, strict=True)])
+    left = [np.flatnonzero(is_left[codes])] if is_left.any() else []
+    for code, (shape, number) in enumerate(zip(shapes, numbers, strict=True)):
+        if number is None:
+            continue
+        is_proof = not number.is_doubtful
+        if number.is_doubtful or len(re.findall(f"[.,{SPACERS}]", shape.strip())) > bool(number.mark):
+            # A shape hides a leading zero, which rules out thousands: 0.525 is decimal, and 0.123,5 is no number.
+            rows = np.flatnonzero(codes == code)
+            has_zero = np.abs(found.values[rows]) < 10 ** math.floor(math.log10(abs(number.value)))
+            if number.is_doubtful:
+                found.doubt(number.mark, rows[~has_zero])
+                is_proof = bool(has_zero.any())
+            else:
+                found.values[rows[has_zero]], is_proof = np.nan, not has_zero.all()
+                left.append(rows[has_zero])
+        if number.mark and is_proof:
+            found.shown.add(number.mark)
+    return np.concatenate(left) if left else codes[:0]
 
 
 def _one_by_one(texts: Any, rows: Ints, found: Values) -> None:

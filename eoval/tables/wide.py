@@ -1,6 +1,7 @@
 """The layout of a table with a column for each tag, and one time column or several."""
 
 import re
+from collections import Counter
 
 from eoval.errors import InputError, listing
 from eoval.tables.grid import Row, folded
@@ -10,44 +11,46 @@ from eoval.tables.stated_units import Units, is_unit
 
 
 def wide_layout(table: Table, names: Names, units: Units) -> Layout:
-    layout = Layout(table, [])
-    headings = [names.heading(table.header.text(column)) for column in range(table.width)]
+    layout, columns = Layout(table, []), range(table.width)
+    headings = [names.heading(table.header.text(column)) for column in columns]
     roles = [_role(table, column, heading) for column, heading in enumerate(headings)]
     times = _time_columns(table, headings, roles)
     clocks = {column: table.with_clock(column) for column in times}
-    taken = {column for columns in clocks.values() for column in columns}
+    taken = {column for own in clocks.values() for column in own}
     qualities = _quality_columns(table, headings, roles, taken)
-    data = [
-        column
-        for column in range(table.width)
-        if column not in taken | set(qualities)
-        and (headings[column].tag or table.contents[column] in ("number", "serial"))
-    ]
-    values = _value_columns(table, headings, roles, taken | set(qualities))
+    unit_columns = [c for c in columns if roles[c] == "unit" and any(map(is_unit, table.texts(c)))]
+    taken |= {*qualities, *unit_columns}
+    values = _value_columns(table, headings, roles, taken)
     if not values:
         raise InputError(f"{table.place} names tags, but no column of their values. Put each name above its values.")
+    data = {c for c in columns if c not in taken and table.contents[c] in ("number", "serial")} | {*values.values()}
     # Times that come after their values mirror the usual order.
     is_mirrored = min(values.values()) < times[0] and max(values.values()) < times[-1]
+    common = [time for time in times if not headings[time].tag] or times
     blocks: dict[int, int] = {}
     for tag, value in values.items():
         own = [time for time in times if headings[time].tag == tag]
-        group = _nearest([time for time in times if not headings[time].tag], value, is_mirrored, set(data))
-        group = own or group or _nearest(times, value, is_mirrored, set(data))
+        group = own or _nearest(common, value, is_mirrored, data)
         if group[0] not in blocks:
             blocks[group[0]] = table.preferred(group, layout.warnings)
-        stated = {
-            headings[column].unit
-            for column in range(table.width)
-            if headings[column].tag == tag and (column == value or column in times)
-        }
-        stated |= {unit_in(table.header.text(value))} if not headings[value].tag else set()
-        channel = Channel(
-            tag, clocks[blocks[group[0]]], value, units=[(table.header.line, unit) for unit in sorted(stated)]
+        stated = [headings[column].unit for column in (*own, value)]
+        stated += [] if headings[value].tag else [unit_in(table.header.text(value))]
+        lines = [(table.header.line, unit) for unit in stated]
+        layout.channels.append(Channel(tag, clocks[blocks[group[0]]], value, units=lines))
+    used = sorted(blocks.values())
+    if odd := [c for c in used[1:] if table.header.text(c) and roles[c] != "time" and not headings[c].tag]:
+        layout.warnings.append(
+            f"{table.place}: the tags after {table.name(odd[0])} take their times from it. If all share one column, "
+            f"pass {table.options.spell('time_column', table.header.text(used[0]) or str(used[0] + 1))}."
         )
-        beside = [c for c in range(table.width) if roles[c] == "unit" and headings[c].tag in ("", tag)]
-        channel.unit = next((c for c in beside if headings[c].tag or c == value + (-1 if is_mirrored else 1)), None)
-        layout.channels.append(channel)
-    _attach(layout, headings, qualities, sorted({*data, *values.values()}), is_mirrored)
+    for column, owners in _owners(layout, headings, qualities, sorted(data), is_mirrored).items():
+        for channel in owners:
+            channel.qualities.append(column)
+        if len(owners) == len(values) and len(qualities) == 1 and not (headings[column].tag or table.chosen("quality")):
+            layout.optional.add(column)
+    for column, owners in _owners(layout, headings, unit_columns, sorted(data), is_mirrored).items():
+        for channel in owners:
+            channel.unit = column
     for row in (*table.above, *table.below):
         _read_units(layout, row, names, units)
     return layout
@@ -71,8 +74,9 @@ def _time_columns(table: Table, headings: list[Heading], roles: list[str]) -> li
     dated = [c for c in columns if contents[c] == "date"]
     labelled = [c for c in columns if roles[c] == "time" and contents[c] != "clock"]
     if any(roles[c] == "time" for c in dated):
-        # Other dates, such as that of the export, are not the readings' times.
-        dated = [c for c in dated if roles[c] == "time" or headings[c].tag or not header.text(c)]
+        # A date that stays the same, such as that of the export, is not the readings' time.
+        is_steady = {c: len(set(table.texts(c))) == 1 and len(table.texts(c)) == len(table.sample) for c in dated}
+        dated = [c for c in dated if roles[c] == "time" or headings[c].tag or not (header.text(c) and is_steady[c])]
     if dated:
         names = {folded(header.text(c)) for c in dated}
         more = [c for c in labelled if headings[c].tag or folded(header.text(c)) in names or not contents[c]]
@@ -94,10 +98,10 @@ def _time_columns(table: Table, headings: list[Heading], roles: list[str]) -> li
 def _quality_columns(table: Table, headings: list[Heading], roles: list[str], taken: set[int]) -> list[int]:
     if (chosen := table.chosen("quality")) is not None:
         return [chosen]
-    found = []
+    found, counts = [], Counter(table.header.texts)
     for column, heading in enumerate(headings):
         text = table.header.text(column)
-        is_repeat = bool(heading.tag) and table.header.texts.count(text) > 1
+        is_repeat = bool(heading.tag) and counts[text] > 1
         is_named = roles[column] == "quality" and (bool(heading.tag) or not text or is_generic(text))
         is_plain = table.contents[column] == "verdict" and (is_repeat or not text)
         is_measure = any((number_in(cell) or 0.0) % 1 for cell in table.texts(column)) if is_named else False
@@ -126,7 +130,7 @@ def _value_columns(table: Table, headings: list[Heading], roles: list[str], take
             if stop in taken and table.contents[stop] in ("date", "serial"):
                 break
             stop += 1
-        if span := [column for column in range(start, stop) if column not in taken and roles[column] != "unit"]:
+        if span := [column for column in range(start, stop) if column not in taken]:
             spans.setdefault(heading.tag, []).append(span)
     found = {}
     for tag, own in spans.items():
@@ -143,29 +147,27 @@ def _value_columns(table: Table, headings: list[Heading], roles: list[str], take
 def _nearest(times: list[int], value: int, is_mirrored: bool, data: set[int]) -> list[int]:
     """The time columns before a value with no other values between them."""
     before = [time for time in times if (time > value) == is_mirrored] or times
-    if not before:
-        return []
     last = min(before, key=lambda time: abs(time - value))
     return [t for t in before if t == last or not any(c in data for c in range(min(t, last), max(t, last)))]
 
 
-def _attach(layout: Layout, headings: list[Heading], qualities: list[int], data: list[int], is_mirrored: bool) -> None:
-    """A quality belongs to the tag that it names, else to the value beside it or, if alone at an edge, to the row."""
-    unnamed = [column for column in qualities if not headings[column].tag]
+def _owners(
+    layout: Layout, headings: list[Heading], columns: list[int], data: list[int], is_mirrored: bool
+) -> dict[int, list[Channel]]:
+    """A quality or unit belongs to the tag it names, else to the value beside it or, if alone at an edge, to all."""
+    unnamed = [column for column in columns if not headings[column].tag]
     is_mirrored = is_mirrored or (len(unnamed) > 1 and unnamed[0] < data[0] and unnamed[-1] < data[-1])
-    is_chosen = layout.table.options.quality_column is not None
-    for column in qualities:
+    found = {}
+    for column in columns:
         if headings[column].tag:
-            owners = [channel for channel in layout.channels if channel.tag == headings[column].tag]
-        elif is_chosen or (len(unnamed) == 1 and not data[0] < column < data[-1]):
-            owners = layout.channels
-            layout.optional |= set() if is_chosen else {column}
+            found[column] = [channel for channel in layout.channels if channel.tag == headings[column].tag]
+        elif len(unnamed) == 1 and not data[0] < column < data[-1]:
+            found[column] = layout.channels
         else:
             side = [other for other in data if (other > column) == is_mirrored]
             beside = min(side, key=lambda other: abs(other - column), default=None)
-            owners = [channel for channel in layout.channels if channel.value == beside]
-        for channel in owners:
-            channel.qualities.append(column)
+            found[column] = [channel for channel in layout.channels if channel.value == beside]
+    return found
 
 
 def _read_units(layout: Layout, row: Row, names: Names, units: Units) -> None:
@@ -189,7 +191,11 @@ def _read_units(layout: Layout, row: Row, names: Names, units: Units) -> None:
     is_units = is_units or any(units.suits(text, tag) for tag, text in filled.items())
     if not is_units and filled and row.line > table.header.line:
         is_units = 2 * sum(map(is_unit, filled.values())) >= len(filled)
-        if not is_units and all(re.fullmatch(r"\S{1,8}", text) and not role_of(text) for text in filled.values()):
+        is_terse = all(re.fullmatch(r"\S{1,8}", text) and not role_of(text) for text in filled.values())
+        if not is_units and is_terse and not folded(texts[0]).startswith(("desc", "beschr")):
             layout.warnings.append(f"{table.grid.place(row.line)} holds no known units, and is passed over.")
     for channel in layout.channels if is_units else ():
         channel.units.append((row.line, cells[channel.tag]))
+    has_numbers = any(number_in(text) is not None for text in cells.values())
+    if has_numbers and not is_units and row.line > table.header.line and not texts[0].endswith(":"):
+        layout.warnings.append(f"{table.grid.place(row.line)} has numbers but no time, and is left out.")

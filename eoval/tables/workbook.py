@@ -82,7 +82,7 @@ def _is_uncomputed(archive: zipfile.ZipFile) -> bool:
 
 def _stored(sheet: Any) -> Iterator[tuple[Any, ...]]:
     sheet.reset_dimensions()  # some programs declare too small a range
-    return iter(sheet.iter_rows())
+    yield from sheet.iter_rows()
 
 
 def _cell(stored: Any) -> Cell:
