@@ -36,7 +36,8 @@ class Equilibrium:
         """(P, the given property, x) -> the wanted properties."""
 
         def outputs(matter: Matter) -> ca.SX:
-            return ca.vcat([getattr(matter, name) for name in wanted])
+            found: list[ca.SX] = [getattr(matter, name) for name in wanted]
+            return ca.vcat(found)
 
         values, log_T, root = self._values, ca.SX.sym("log_T"), ca.SX.sym("root")
         one = OnePhase(self.cubic, log_T, ca.log(values[0]), self._z, root)

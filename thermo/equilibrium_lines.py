@@ -15,6 +15,8 @@ from eoval.thermo.iteration import Bracket, loop, rising_root
 # For each given variable, in its logarithm: a step back towards low pressure, and how many may be taken.
 _RETREAT = {"P": 1.0, "T": 0.15}
 _MOST_RETREATS = 12
+# In pascals. A bubble line with hydrogen climbs far beyond where the equation means anything.
+P_HIGHEST = 1e8
 
 
 class Lines:
@@ -54,7 +56,7 @@ class Lines:
         second = finish(where(is_beaten, other), values, z)
         point = ca.if_else(is_beaten, where(self._rival(second)[0] >= -1e-7, second), point)
         state = TwoPhases(self._cubic, Point.of(point), z)
-        is_in_range = ca.logic_and(state.log_T >= LOG_T_LOW, state.log_T <= LOG_T_HIGH)
+        is_in_range = (state.log_T >= LOG_T_LOW) * (state.log_T <= LOG_T_HIGH) * (state.P <= P_HIGHEST)
         is_sound = ca.logic_and(ca.logic_and(is_in_range, is_finite(distance)), ca.logic_not(state.vapor.is_liquid))
         return sealed(ca.Function("line", [values, z], [where(is_sound, point)]))
 

@@ -15,8 +15,8 @@ def sealed(function: ca.Function) -> ca.Function:
 
 def either(name: str, arguments: list[ca.SX], if_true: ca.SX, if_false: ca.SX) -> ca.Function:
     """(condition, *arguments) -> one of two expressions. Unlike `if_else`, it does not evaluate the other."""
-    branches = [ca.Function(name, arguments, [ca.densify(branch)]) for branch in (if_true, if_false)]
-    return sealed(ca.Function.if_else(name, *branches))
+    first, second = (ca.Function(name, arguments, [ca.densify(branch)]) for branch in (if_true, if_false))
+    return sealed(ca.Function.if_else(name, first, second))
 
 
 def where(condition: ca.SX, values: ca.SX) -> ca.SX:

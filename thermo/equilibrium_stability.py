@@ -113,4 +113,5 @@ class Stability:
         tells = ca.logic_or(distance < UNSTABLE, ca.norm_inf(u - target - offset) < 1e-6)
         at = ca.Function("at", [u, p], [distance, target, phase.packing, phase.is_liquid, tells])
         # Substitution brings a rough start closer for less than Newton's method does.
-        return sealed(ca.Function("trial", [u, root, feed, *self._arguments], at(search(at(at(u, p)[1], p)[1], p), p)))
+        found = search(at(at(u, p)[1], p)[1], p)
+        return sealed(ca.Function("trial", [u, root, feed, *self._arguments], at.call([found, p])))

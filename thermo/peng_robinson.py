@@ -14,6 +14,7 @@ from eoval.thermo import catalogue
 from eoval.thermo.cubic_constants import critical_of
 from eoval.thermo.cubic_equation import Cubic
 from eoval.thermo.equilibrium import ABSENT, Equilibrium
+from eoval.thermo.equilibrium_lines import P_HIGHEST
 from eoval.thermo.species import species_of
 from eoval.thermo.values import Scalar, Value, as_scalar
 
@@ -62,7 +63,7 @@ class PengRobinson:
     T_min = 60.0
     T_max = 1300.0
     P_min = 1.0
-    P_max = 1e8
+    P_max = P_HIGHEST
 
     def __init__(self, *components: str, kij: Mapping[tuple[str, str], float] | None = None) -> None:
         if not components:

@@ -53,16 +53,20 @@ class MixtureStream(TwoPhaseStream):
             yield Hint(fractions[-1], ca.fmax(1 - total(fractions[:-1]), 0), Doubt.PRESSURE)
 
     def h_at(self, P: Expression, T: Expression) -> Expression:
-        return self.medium.h_pt(P, T, self.x)
+        h: Expression = self.medium.h_pt(P, T, self.x)
+        return h
 
     def h_of(self, vapor_fraction: Expression) -> Expression:
-        return self.medium.h_pq(self.P, vapor_fraction, self.x)
+        h: Expression = self.medium.h_pq(self.P, vapor_fraction, self.x)
+        return h
 
     def _saturation_pressure(self, vapor_fraction: Expression) -> Expression:
-        return self.medium.P_tq(self.T, vapor_fraction, self.x)
+        P: Expression = self.medium.P_tq(self.T, vapor_fraction, self.x)
+        return P
 
     def isentropic_h(self, P: Expression, start: tuple[ca.SX, ca.SX] | None = None) -> Expression:
-        return self.medium.h_ps(P, self._state_at(*start).s if start else self.s, self.x)
+        h: Expression = self.medium.h_ps(P, self._state_at(*start).s if start else self.s, self.x)
+        return h
 
     def split(self, P: Expression, h: Expression) -> tuple[Expression, Phase, Phase]:
         split = self.medium.split(P, h, self.x)
