@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from eoval.inputs.model import Expression
 from eoval.unit_models.balances import conserve_components, conserve_mass, heat_added, same_composition
 from eoval.unit_models.parts import Doubt, Equation, Hint, Variable, quantity
-from eoval.unit_models.streams import Stream, ThermalStream
+from eoval.unit_models.streams import RESOLUTION, Stream, ThermalStream
 from eoval.unit_models.unit import Inline, Streams, Unit
 
 if TYPE_CHECKING:
@@ -97,7 +97,7 @@ class ExtractionTurbine(Machine):
         # States of their own let the expansion go on past a closed extraction.
         inner = [
             (
-                self.variable(f"P[{k}]", "Pa", lower=0, typical=1e5),
+                self.variable(f"P[{k}]", "Pa", lower=0, typical=1e5, resolution=RESOLUTION),
                 self.variable(f"h[{k}]", "J/kg", typical=1e6, measurable=False),
             )
             for k in stages[:-1]

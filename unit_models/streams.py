@@ -14,6 +14,9 @@ from eoval.unit_models.parts import Equation, Given, Part, Variable, quantity
 if TYPE_CHECKING:
     from eoval.results.result import Result
 
+# A pressure or temperature that is known no better than this could lie in another phase, or outside the range.
+RESOLUTION = 0.25
+
 
 class Stream(Part):
     """A flow between units. `Flowsheet.streams` makes the kind that suits the medium."""
@@ -126,11 +129,11 @@ class ThermalStream(Stream):
 
     def _declare_state(self, typical: tuple[float, float, float]) -> None:
         medium, (P, T, h) = self.medium, typical
-        limits = f"the range of {medium.name}"
+        options: dict[str, Any] = {"limits": f"the range of {medium.name}", "resolution": RESOLUTION}
         lowest, highest = getattr(medium, "P_min", 0.0), getattr(medium, "P_max", math.inf)
-        self.P = self.variable("P", "Pa", lower=lowest, upper=highest, typical=P, limits=limits)
+        self.P = self.variable("P", "Pa", lower=lowest, upper=highest, typical=P, **options)
         self.h = self.variable("h", "J/kg", typical=h, measurable=False)
-        self.T = self.variable("T", "K", lower=medium.T_min, upper=medium.T_max, typical=T, limits=limits)
+        self.T = self.variable("T", "K", lower=medium.T_min, upper=medium.T_max, typical=T, **options)
 
 
 def total(terms: Sequence[Expression]) -> Expression:

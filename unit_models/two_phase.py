@@ -165,16 +165,20 @@ class PureStream(TwoPhaseStream):
         return phase_name(quality) if not math.isnan(quality) else "vapour"
 
     def review(self, result: "Result") -> Iterator[str]:
-        T, P = (result.variable(f"{self.name}.{name}") for name in ("T", "P"))
-        if not (1e-6 < abs(T.value - self.medium.saturation(P.value).T) < 30):
-            return
-        distance = result.variable(f"{self.name}.superheat")
-        if abs(distance.value) < 2 * distance.sigma:
-            yield (
-                f"Stream {self.name} is {abs(distance.value):.2g} +/- {distance.sigma:.2g} K from saturation, and was "
-                f"taken as {'vapour' if distance.value > 0 else 'liquid'}. Its phase and enthalpy are less certain "
-                f"than the sigmas say. If it is saturated, fix {self.name}.vapor_fraction at 0 or 1."
-            )
+        if not result.tags_on(f"{self.name}.T"):
+            return  # the corner is in the temperature alone
+        h, P = (result.variable(f"{self.name}.{name}") for name in ("h", "P"))
+        here, above = (self.medium.saturation(P.value * factor) for factor in (1, 1.001))
+        for side, line, moved in zip((0, 1), here[1:], above[1:], strict=True):
+            distance = abs(h.value - line)
+            is_near = 1e-3 < distance < 2.5 * (h.sigma + abs(moved - line) * 1000 * P.sigma / P.value)
+            if is_near and distance < 2.5 * result.evaluate(self.h - self.h_of(side)).sigma:
+                yield (
+                    f"Stream {self.name} was taken as {self.phase(result)}, but could lie on either side of the "
+                    f"saturation line, so its state is less certain than the sigmas say. If it is saturated, fix "
+                    f"{self.name}.vapor_fraction at {side}; otherwise measure more around it."
+                )
+                return
 
 
 def phase_name(vapor_fraction: float) -> str:

@@ -7,7 +7,7 @@ import casadi as ca
 from eoval.inputs.model import Expression
 from eoval.unit_models.balances import conserve_components, conserve_mass, heat_added
 from eoval.unit_models.parts import Doubt, Equation, Hint, Variable, quantity
-from eoval.unit_models.streams import Stream, ThermalStream
+from eoval.unit_models.streams import RESOLUTION, Stream, ThermalStream
 from eoval.unit_models.two_phase import PureStream, TwoPhaseStream
 from eoval.unit_models.unit import Streams, Unit, at_pressure
 
@@ -15,7 +15,7 @@ from eoval.unit_models.unit import Streams, Unit, at_pressure
 class Vessel(Unit):
     """Its outlets are at its pressure `P`, and with `isobaric` its inlets are too. If `heated`, it takes a `duty`."""
 
-    P = Variable("Pa", lower=0, typical=1e5)
+    P = Variable("Pa", lower=0, typical=1e5, resolution=RESOLUTION)
     duty: Expression = 0.0
 
     def __init__(

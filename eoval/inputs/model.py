@@ -30,6 +30,7 @@ class Variable:
     typical: float = math.nan
     measurable: bool = True
     limits: str = ""
+    resolution: float = math.inf
 
 
 @dataclass(frozen=True, slots=True)
@@ -108,13 +109,15 @@ class Model:
         typical: float | None = None,
         measurable: bool = True,
         limits: str = "",
+        resolution: float = math.inf,
     ) -> ca.SX:
         """Add a variable and return its symbol.
 
         `guess` is a start value, for when the readings give none or an equation has several roots. The rest is for
         authors of unit models: `typical` is an order of magnitude, used as a last resort; a variable that is not
         `measurable` is left out of advice on meters; `limits` names the range of validity that the bounds stand for,
-        and makes a reading outside them an error.
+        and makes a reading outside them an error; unmeasured, a variable whose relative sigma is above `resolution`
+        counts as unobservable.
         """
         self._claim(name, unit)
         low, high = _number(lower, -math.inf, name), _number(upper, math.inf, name)
@@ -122,7 +125,7 @@ class Model:
             raise ModelError(f'"{name}" has the bounds {low:g} and {high:g}. The lower must be below the upper.')
         symbol = ca.SX.sym(name)
         start, size = _number(guess, math.nan, name), _number(typical, math.nan, name)
-        self._variables[name] = Variable(name, unit, symbol, low, high, start, size, measurable, limits)
+        self._variables[name] = Variable(name, unit, symbol, low, high, start, size, measurable, limits, resolution)
         return symbol
 
     def equation(

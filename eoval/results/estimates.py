@@ -41,7 +41,9 @@ class Estimates:
         self._values = np.where(np.isnan(sample.values), sample.read, sample.values)
         self._notes, self._given = sample.notes, given
         self._quantities: dict[str, Propagated] = {}
-        self.structure = Structure(instruments, solution.snapshot, solution.linearisation, solution.is_undefined)
+        self.structure = Structure(
+            instruments, solution.snapshot, solution.linearisation, solution.is_undefined, solution.weak
+        )
 
         snapshot, slopes = solution.snapshot, instruments.slopes
         own = np.where(snapshot.used, snapshot.sigmas, np.nan)
@@ -121,6 +123,8 @@ class Estimates:
         value, gradient = formula(solution.x)
         if gradient[solution.snapshot.is_idle[columns]].any():
             return Propagated(math.nan, math.nan, "undefined")
+        if gradient[solution.weak[columns]].any():
+            return Propagated(math.nan, math.nan, "unobservable")
         gradient[solution.snapshot.is_fixed[columns]] = 0.0
         lost = solution.classification.is_unobservable[columns] & ~solution.is_undefined[columns]
         is_smooth = bool(np.isfinite(gradient).all()) and not solution.steep[columns].any()

@@ -35,6 +35,11 @@ def solution_warnings(instruments: Instruments, solution: Solution, shown: list[
         f"{listing(map(called, names))} {'are' if len(names) > 1 else 'is'} undefined: {reason}."
         for reason, names in _undefined(solution, shown)
     ]
+    if weak := [called(system.names[c]) for c in np.flatnonzero(solution.weak & np.isfinite(system.resolution))]:
+        found.append(
+            f"The readings say next to nothing about {listing(weak)}, so no value is given for that or for what is "
+            "computed from it. A measurement or an assumed value would also give the tests one more balance."
+        )
     steep = [system.names[column] for column in np.flatnonzero(solution.steep & ~np.isnan(solution.values))]
     steep += [e.variable for e in shown if math.isnan(e.sigma) and not math.isnan(e.value)]
     found += [

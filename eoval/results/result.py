@@ -48,6 +48,10 @@ class Result:
         """A variable or KPI in the model's unit, even if a tag has the same name."""
         return self._estimates.variable(name)
 
+    def tags_on(self, variable: str) -> list[Estimate]:
+        """The tags that refer to a variable or KPI."""
+        return [self[name] for name in self._instruments.by_variable.get(variable, ())]
+
     def __contains__(self, name: str) -> bool:
         system = self._instruments.system
         return name in self._instruments.index or name in system.index or name in system.quantities

@@ -23,11 +23,17 @@ class Structure:
     """The classification of a model's variables and equations under one set of meters."""
 
     def __init__(
-        self, instruments: Instruments, snapshot: Snapshot, linearisation: Linearisation, undefined: Mask | None = None
+        self,
+        instruments: Instruments,
+        snapshot: Snapshot,
+        linearisation: Linearisation,
+        undefined: Mask | None = None,
+        weak: Mask | None = None,
     ) -> None:
         self._instruments, self._snapshot, self._system = instruments, snapshot, instruments.system
         self._linearisation, self._classification = linearisation, linearisation.classification
         self._undefined = np.zeros(self._system.size, dtype=bool) if undefined is None else undefined
+        self._weak = np.zeros(self._system.size, dtype=bool) if weak is None else weak
         self._rows = self._classification.jacobian.block.rows
         self.model = self._system.name
         self.redundancy = self._classification.redundancy
@@ -38,7 +44,13 @@ class Structure:
         snapshot, classification = self._snapshot, self._classification
         redundant = classification.in_balance | (snapshot.tag_counts > 1)
         undefined = self._undefined | snapshot.is_idle
-        cases = [undefined, snapshot.is_fixed, classification.is_unobservable, snapshot.is_unknown, redundant]
+        cases = [
+            undefined,
+            snapshot.is_fixed,
+            classification.is_unobservable | self._weak,
+            snapshot.is_unknown,
+            redundant,
+        ]
         codes = np.select(cases, range(len(cases)), len(cases)).tolist()
         shown = np.flatnonzero(~(self._system.is_spare & snapshot.is_unknown)).tolist()
         return {self._system.names[column]: _STATUSES[codes[column]] for column in shown}

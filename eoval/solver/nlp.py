@@ -45,7 +45,7 @@ _OPTIONS: dict[str, Any] = {
 # Tried in turn. The filter can circle a corner for ever, such as that of a saturation line, where a penalty cannot.
 _STRATEGIES: list[dict[str, Any]] = [
     {"ipopt.max_iter": 40},
-    {"ipopt.max_iter": 150, "ipopt.line_search_method": "penalty"},
+    {"ipopt.max_iter": 150, "ipopt.line_search_method": "penalty", "ipopt.resto.line_search_method": "filter"},
     {"ipopt.max_iter": 300, "ipopt.max_soc": 0, "ipopt.theta_max_fact": 1, "ipopt.watchdog_shortened_iter_trigger": 0},
 ]
 

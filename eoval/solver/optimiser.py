@@ -8,7 +8,7 @@ from eoval.arrays import Floats, Ints, Mask, scatter
 from eoval.solver.diagnosis import failure, require_consistent
 from eoval.solver.nlp import Nlp, Outcome
 from eoval.solver.restoration import evaluable, restore
-from eoval.structure.classification import Classification, Jacobian
+from eoval.structure.classification import Classification
 from eoval.structure.instruments import Instruments
 from eoval.structure.snapshot import Snapshot
 from eoval.structure.system import Block
@@ -32,7 +32,7 @@ class Optimiser:
         self._instruments = instruments
         self._nlps: list[Nlp] = []
 
-    def footing(self, snapshot: Snapshot, block: Block, start: Floats) -> Footing:
+    def footing(self, snapshot: Snapshot, block: Block, start: Floats, wary: bool = True) -> Footing:
         start = evaluable(snapshot, block, start)
         restored, holds = restore(snapshot, block, start)
         if not holds:
@@ -42,12 +42,15 @@ class Optimiser:
             start = evaluable(snapshot, block, np.clip(start + nudge, *snapshot.bounds))
             if is_stuck:
                 restored, holds = restore(snapshot, block, start)
+        # Nothing ties the restoration to the readings. If it has wandered off, IPOPT does better from the start.
+        moved = np.abs(restored - start) > np.maximum(20 * snapshot.spreads, 0.5 * np.abs(start))
+        if holds and wary and (moved & snapshot.is_measured).any():
+            return Footing(start, Classification.at(snapshot, start, block), False, restored)
         x = restored if holds else start
-        residuals, values = block(x)
-        ranks = Classification(snapshot, Jacobian.at(block, snapshot, x, values))
+        ranks = Classification.at(snapshot, x, block)
         if holds:
             return Footing(x, ranks)
-        require_consistent(self._instruments, ranks, np.nan_to_num(residuals), x, linear_only=True)
+        require_consistent(self._instruments, ranks, np.nan_to_num(block(x)[0]), x, linear_only=True)
         return Footing(x, ranks, False, restored)
 
     def solve(self, snapshot: Snapshot, rows: Ints, footing: Footing, expect_bounds: bool) -> tuple[Floats, Mask]:

@@ -1,20 +1,22 @@
 """The one path from a snapshot to a solution: split, start, NLP, indicators, linearisation."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from eoval.arrays import Floats, Mask, scatter
-from eoval.errors import SolveError
+from eoval.errors import ModelError, SolveError
+from eoval.solver.degeneracy import barely_determined, collapsed_flow
 from eoval.solver.diagnosis import failure
 from eoval.solver.optimiser import Footing, Optimiser
 from eoval.solver.roots import solve_each
 from eoval.solver.settling import Settler
 from eoval.solver.shedding import is_fold, shed
 from eoval.solver.solution import Solution
-from eoval.solver.start import fallbacks, start_values
+from eoval.solver.start import fallbacks, second_start, start_values
 from eoval.statistics.linearisation import Linearisation
-from eoval.structure.classification import Classification, Jacobian
+from eoval.structure.classification import Classification
 from eoval.structure.instruments import Instruments
 from eoval.structure.peeling import Split, peel
 from eoval.structure.recent import Recent
@@ -36,24 +38,14 @@ class Reconciler:
             if near is None and len(snapshot.tags) and (rest := self._without_failed_results(snapshot)):
                 return rest
             raise
+        if snapshot.block.is_linear:
+            return solution
+        if solution.corrections.max(initial=0.0) > 8 and (x := second_start(snapshot, solution.x)) is not None:
+            with suppress(SolveError, ModelError):
+                solution = min(solution, self._from(snapshot, x), key=lambda found: found.objective)
         if solution.objective > 1e-9 and is_fold(solution) and (rest := self._without_failed_results(snapshot)):
             return rest if rest.objective < solution.objective - 1e-9 else solution
         return solution
-
-    def _without_failed_results(self, snapshot: Snapshot) -> Solution | None:
-        try:
-            start = start_values(snapshot)
-            rows = _classified(snapshot, start).result_rows
-            if self._system.is_linear[rows].all():
-                return None
-            active = snapshot.active.copy()
-            active[rows] = False
-            core = self._solve(replace(snapshot, active=active), None)
-            known = ~core.classification.is_unobservable
-            rest = shed(snapshot, rows, x := np.where(known, core.x, start), known)
-            return self._iterate(rest, x, np.zeros(len(x), dtype=bool))
-        except SolveError:
-            return None
 
     def _solve(self, snapshot: Snapshot, near: Solution | None) -> Solution:
         held = np.zeros(self._system.size, dtype=bool)
@@ -67,18 +59,54 @@ class Reconciler:
             bounded = np.isfinite(snapshot.bounds[0]) | np.isfinite(snapshot.bounds[1])
             return self._iterate(snapshot, np.clip(solution.x, *snapshot.bounds), bounded)
         if near is None:
-            return self._iterate(snapshot, start_values(snapshot), held)
-        held[near.active_bounds] = True
+            return self._from(snapshot, start_values(snapshot))
         x = np.clip(np.where(snapshot.is_fixed, snapshot.constants, near.x), *snapshot.bounds)
-        return self._iterate(snapshot, x, held, near.classification if _alike(snapshot, near.snapshot) else None)
+        return self._from(snapshot, x, near)
+
+    def _from(self, snapshot: Snapshot, x: Floats, near: Solution | None = None) -> Solution:
+        held = np.zeros(len(x), dtype=bool)
+        is_sound = near is not None and near.snapshot.key == snapshot.key and not near.weak.any()
+        if not is_sound and (solution := self._holding(snapshot, x, barely_determined(snapshot, x), weak=True)):
+            return solution
+        held[near.active_bounds if near else []] = True
+        ranks = near.classification if near and _alike(snapshot, near.snapshot) else None
+        solution = self._iterate(snapshot, x, held, ranks)
+        weak = barely_determined(snapshot, solution.x, solution.linearisation)
+        return (
+            self._holding(snapshot, x, collapsed_flow(solution, x), weak=False)
+            or self._holding(snapshot, solution.x, weak, weak=True)
+            or solution
+        )
+
+    def _holding(self, snapshot: Snapshot, x: Floats, held: Mask, *, weak: bool) -> Solution | None:
+        """Solve with some variables held at `x`, then let them go in the linearised problem only."""
+        nothing = np.zeros(len(x), dtype=bool)
+        with suppress(SolveError, ModelError):
+            if held.any():
+                near = self._iterate(snapshot.holding(held, x[held]), x.copy(), nothing)
+                valueless = near.split.downstream(held) if weak else nothing
+                return self._settle(snapshot, near.split, near.x, near.at_bound, near.unsolved, valueless)
+        return None
+
+    def _without_failed_results(self, snapshot: Snapshot) -> Solution | None:
+        with suppress(SolveError, ModelError):
+            start = start_values(snapshot)
+            rows = Classification.at(snapshot, start).result_rows
+            if not self._system.is_linear[rows].all():
+                active = snapshot.active.copy()
+                active[rows] = False
+                core = self._solve(replace(snapshot, active=active), None)
+                x = np.where(core.is_unobservable, start, core.x)
+                return self._iterate(shed(snapshot, rows, x, ~core.is_unobservable), x, np.zeros(len(x), dtype=bool))
+        return None
 
     @np.errstate(all="ignore")
     def linearise(self, snapshot: Snapshot) -> Linearisation:
         """The linearisation at a point near the readings that satisfies the equations, with no reconciliation."""
         split = self._split(snapshot, np.zeros(self._system.size, dtype=bool))
-        x = self._optimiser.footing(snapshot, self._system.block(split.core), start_values(snapshot)).x
+        x = self._optimiser.footing(snapshot, self._system.block(split.core), start_values(snapshot), wary=False).x
         _indicators(snapshot, split, x)
-        return Linearisation(_classified(snapshot, x))
+        return Linearisation(Classification.at(snapshot, x))
 
     @np.errstate(all="ignore")
     def raw_evidence(self, snapshot: Snapshot) -> list[Floats]:
@@ -86,7 +114,7 @@ class Reconciler:
         x, block = start_values(snapshot), snapshot.block
         residuals = block(x)[0]
         try:
-            linearisation = Linearisation(_classified(snapshot, x))
+            linearisation = Linearisation(Classification.at(snapshot, x))
         except SolveError:
             return []
         pulls = np.abs(linearisation.step(snapshot.readings, x, np.nan_to_num(residuals))[1])
@@ -114,7 +142,9 @@ class Reconciler:
         for _ in range(20):
             split = self._split(snapshot, held)
             footing = (
-                Footing(x, ranks) if ranks else self._optimiser.footing(snapshot, self._system.block(split.core), x)
+                Footing(x, ranks)
+                if ranks
+                else self._optimiser.footing(snapshot, self._system.block(split.core), x, wary=not unsettled)
             )
             x, at_bound = self._optimiser.solve(snapshot, split.core, footing, expect_bounds=bool(held.any()))
             unsolved = _indicators(snapshot, split, x)
@@ -124,28 +154,29 @@ class Reconciler:
                 continue
             if snapshot.block.is_linear and (exact := self._settler.linear(snapshot, split, x, at_bound)):
                 return exact
-            if solution := self._settle(snapshot, split, x, at_bound, unsolved):
+            if solution := self._settle(snapshot, split, x, at_bound, unsolved, np.zeros_like(held)):
                 return solution
             ranks, unsettled = None, unsettled + 1
             if unsettled == 3:
                 break
         raise failure(snapshot, split.core, x, "")
 
-    def _settle(self, snapshot: Snapshot, split: Split, x: Floats, at_bound: Mask, unsolved: Mask) -> Solution | None:
+    def _settle(
+        self, snapshot: Snapshot, split: Split, x: Floats, at_bound: Mask, unsolved: Mask, weak: Mask
+    ) -> Solution | None:
         """IPOPT's tolerance can hide a small stream beside a large one, so a few linearised steps may follow it."""
-        for _ in range(4):
-            solution, is_settled = self._settler.nonlinear(snapshot, split, x, at_bound, unsolved)
+        for _ in range(12 if weak.any() else 4):
+            solution, is_settled = self._settler.nonlinear(snapshot, split, x, at_bound, unsolved, weak)
             if is_settled:
                 return solution
             x = solution.x.copy()
+            if weak.any():
+                at_bound = at_bound | snapshot.outside(x)
+                x = np.clip(x, *snapshot.bounds)
             unsolved = _indicators(snapshot, split, x)
             if (snapshot.outside(x) & ~unsolved).any() or not np.isfinite(self._system.block(split.core)(x)[0]).all():
                 break
         return None
-
-
-def _classified(snapshot: Snapshot, x: Floats) -> Classification:
-    return Classification(snapshot, Jacobian.at(snapshot.block, snapshot, x, snapshot.block(x)[1]))
 
 
 def _indicators(snapshot: Snapshot, split: Split, x: Floats) -> Mask:

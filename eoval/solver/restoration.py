@@ -58,12 +58,15 @@ def restore(snapshot: Snapshot, block: Block, start: Floats) -> tuple[Floats, bo
             snapshot.is_measured, np.clip(snapshot.spreads, 1e-3 * magnitudes, 0.1 * magnitudes), magnitudes
         )
         freedom[snapshot.is_fixed] = 0.0
-        step = _bounded_step(snapshot, block, x, errors, jacobian / sizes[block.owners], freedom, damping * worst)
+        shares = _throughput_shares(snapshot, block, x, residuals, jacobian)
+        slopes = (jacobian - residuals[block.owners] * shares) / sizes[block.owners]
+        step = _bounded_step(snapshot, block, x, errors, slopes, freedom, damping * worst)
         norm = np.linalg.norm(errors)
         for length in 0.4 ** np.arange(12):
             trial = np.clip(x + length * step, *snapshot.bounds)
             trial_residuals, trial_jacobian = block(trial)
-            trial_norm = np.linalg.norm(trial_residuals / sizes)
+            shrinkage = np.clip(1 + block.times(shares, trial - x), 1e-3, 1e3)
+            trial_norm = np.linalg.norm(trial_residuals / sizes / shrinkage)
             if trial_norm < norm * (1 - 1e-4 * length) and np.isfinite(trial_jacobian[moves]).all():
                 x, residuals, jacobian = trial, trial_residuals, trial_jacobian
                 break
@@ -72,6 +75,22 @@ def restore(snapshot: Snapshot, block: Block, start: Floats) -> tuple[Floats, bo
         stalls = stalls + 1 if trial_norm > 0.98 * norm else 0
         damping = min(damping * 10, 10.0) if length < 0.1 else max(damping / 10, 1e-5)
     return x, bool(worst <= _GOOD)
+
+
+def _throughput_shares(snapshot: Snapshot, block: Block, x: Floats, residuals: Floats, jacobian: Floats) -> Floats:
+    """The relative gradient of the throughput of each nonlinear row that is proportional to its flows.
+
+    Such a row is solved per unit of throughput. Otherwise the shortest way to satisfy it is to have no flow at all.
+    """
+    system = snapshot.system
+    slopes = np.where(system.is_extensive[block.columns], jacobian, 0.0)
+    throughput = block.times(np.abs(slopes), np.abs(x))
+    is_proportional = np.abs(block.times(slopes, x) - residuals) < 1e-9 * throughput
+    is_proportional &= ~system.is_linear[block.rows]
+    shares: Floats = (
+        np.abs(slopes) * np.sign(x[block.columns]) / np.where(is_proportional, throughput, np.inf)[block.owners]
+    )
+    return shares
 
 
 def _bounded_step(

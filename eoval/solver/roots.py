@@ -3,6 +3,7 @@
 import numpy as np
 
 from eoval.arrays import Floats, Ints, Mask
+from eoval.structure.echelon import Echelon, with_errors
 from eoval.structure.snapshot import Snapshot
 from eoval.structure.system import Block
 
@@ -30,6 +31,22 @@ def solve_each(snapshot: Snapshot, rows: Ints, targets: Ints, x: Floats, magnitu
     inside = np.clip(found, lower, upper)
     x[targets] = np.where(np.abs(found - inside) <= _GOOD * magnitudes[targets], inside, found)
     return solved
+
+
+def linear_solution(block: Block, residuals: Floats, jacobian: Floats, magnitudes: Floats) -> dict[int, float]:
+    """By variable, the step that zeroes the linearised rows, wherever they decide it. Surplus rows are ignored."""
+    kept = jacobian != 0
+    rows, owners = np.unique(block.owners[kept], return_inverse=True)
+    echelon = Echelon.of(owners, block.columns[kept], with_errors(jacobian[kept], np.zeros(len(owners))), len(rows))
+    echelon.eliminate_columns(np.unique(block.columns[kept]).tolist(), block.sizes(jacobian, magnitudes)[rows].tolist())
+    right = echelon.transform(-residuals[rows]).tolist()
+    steps: dict[int, float] = {}
+    for column, position in reversed(echelon.pivots.items()):
+        row = echelon.rows[position]
+        if all(other in steps for other in row if other != column):
+            known = sum(value.real * steps[other] for other, value in row.items() if other != column)
+            steps[column] = (right[position] - known) / row[column].real
+    return steps
 
 
 def _newton(block: Block, targets: Ints, x: Floats, magnitudes: Floats) -> Mask:

@@ -43,17 +43,16 @@ class Settler:
         require_consistent(self._instruments, tested.classification, residuals, x)
         x = np.where(snapshot.outside(x), x, np.clip(x, *snapshot.bounds))
         nothing = np.zeros(len(x), dtype=bool)
-        return Solution(snapshot, split, x, free, tested, pulls, nothing, nothing, at_bound)
+        return Solution(snapshot, split, x, free, tested, pulls, nothing, nothing, at_bound, nothing)
 
     def _linearisation(self, snapshot: Snapshot) -> Linearisation:
         def build() -> Linearisation:
-            x, block = fallbacks(snapshot), snapshot.block
-            return Linearisation(Classification(snapshot, Jacobian.at(block, snapshot, x, block(x)[1])))
+            return Linearisation(Classification.at(snapshot, fallbacks(snapshot)))
 
         return self._linear.get(snapshot.key + snapshot.sigmas.tobytes(), build)
 
     def nonlinear(
-        self, snapshot: Snapshot, split: Split, x: Floats, at_bound: Mask, unsolved: Mask
+        self, snapshot: Snapshot, split: Split, x: Floats, at_bound: Mask, unsolved: Mask, weak: Mask
     ) -> tuple[Solution, bool]:
         """The solution one step from `x`, and whether that step is negligible, as it is at an optimum."""
         block = snapshot.block
@@ -71,6 +70,7 @@ class Settler:
         if at_bound.any():
             tested = Linearisation(Classification(snapshot.holding(at_bound, x[at_bound]), jacobian))
         step, pulls = tested.step(snapshot.readings, x, residuals)
+        step[weak] = 0.0
         allowed = _SETTLED * np.maximum(free.classification.spreads, 1e-4 * jacobian.magnitudes)
         if (np.abs(residuals) <= 1e-12 * jacobian.sizes).all():
             allowed[free.classification.spreads == 0] = np.inf  # the constants decide these, up to rounding
@@ -80,4 +80,4 @@ class Settler:
             require_consistent(self._instruments, free.classification, residuals, x)
             x = np.clip(x, *snapshot.bounds)
         steep = split.downstream(steep) & ~unsolved
-        return Solution(snapshot, split, x, free, tested, pulls, unsolved, steep, at_bound), is_settled
+        return Solution(snapshot, split, x, free, tested, pulls, unsolved, steep, at_bound, weak), is_settled

@@ -49,7 +49,8 @@ def shed(snapshot: Snapshot, rows: Ints, x: Floats, known: Mask) -> Snapshot:
             if holds:
                 x[:] = solved
                 continue
-        lost[columns], active[group] = True, False
+        lost[columns] = True
+    active[np.intersect1d(system.owners[lost[system.indices]], np.flatnonzero(active))] = False
     names = frozenset(system.names[column] for column in np.flatnonzero(lost))
     equations = tuple(np.flatnonzero(snapshot.active & ~active).tolist())
     return replace(snapshot.holding(lost, x[lost]), active=active, idle=snapshot.idle | names, shed=equations)

@@ -27,6 +27,8 @@ class Solution:
     unsolved: Mask
     steep: Mask
     at_bound: Mask
+    # By variable: too uncertain to have a value, or computed from one that is. These stay near their start values.
+    weak: Mask
 
     @property
     def classification(self) -> Classification:
@@ -44,12 +46,17 @@ class Solution:
     def residual(self) -> float:
         jacobian = self.classification.jacobian
         errors = np.abs(jacobian.block(self.x)[0]) / jacobian.sizes
+        errors[jacobian.block.owners[self.weak[jacobian.block.columns]]] = 0.0
         return float(np.nanmax(errors[~jacobian.idle], initial=0.0))
+
+    @cached_property
+    def is_unobservable(self) -> Mask:
+        return self.classification.is_unobservable | self.weak
 
     def resembles(self, other: "Solution") -> bool:
         """Whether the same things could be determined, and the same bounds hold."""
         return (
-            np.array_equal(self.classification.is_unobservable, other.classification.is_unobservable)
+            np.array_equal(self.is_unobservable, other.is_unobservable)
             and np.array_equal(self.unsolved, other.unsolved)
             and np.array_equal(self.at_bound, other.at_bound)
         )
@@ -57,8 +64,7 @@ class Solution:
     @cached_property
     def is_undefined(self) -> Mask:
         """Unsolved for a real reason, and not because an input has an arbitrary value."""
-        undefined = self.unsolved.copy()
-        unobservable = self.classification.is_unobservable
+        undefined, unobservable = self.unsolved & ~self.weak, self.is_unobservable
         for row, target in zip(self.split.rows, self.split.targets, strict=True) if undefined.any() else ():
             if undefined[target]:
                 inputs = self.snapshot.system.columns_of[row]
@@ -67,11 +73,11 @@ class Solution:
 
     @cached_property
     def values(self) -> Floats:
-        return np.where(self.classification.is_unobservable | self.snapshot.is_idle, np.nan, self.x)
+        return np.where(self.is_unobservable | self.snapshot.is_idle, np.nan, self.x)
 
     @cached_property
     def sigmas(self) -> Floats:
-        return np.where(self.steep | self.snapshot.is_idle, np.nan, self.linearisation.sigmas)
+        return np.where(self.steep | self.weak | self.snapshot.is_idle, np.nan, self.linearisation.sigmas)
 
     @cached_property
     def corrections(self) -> Floats:

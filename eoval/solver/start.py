@@ -3,7 +3,7 @@
 import numpy as np
 
 from eoval.arrays import Floats, scatter
-from eoval.solver.roots import solve_each
+from eoval.solver.roots import linear_solution, solve_each
 from eoval.structure.snapshot import Snapshot
 
 # Guessed values are moved by about this much, since equal values can hide what a generic point shows.
@@ -29,8 +29,23 @@ def start_values(snapshot: Snapshot) -> Floats:
     return _Propagation(snapshot).run()
 
 
+def second_start(snapshot: Snapshot, x: Floats) -> Floats | None:
+    """The point `x` with the readings put back, and the exact hints taken again. None if they change little.
+
+    A stream that starts wet can stay so, since its temperature then gives no slope towards its reading.
+    """
+    system, again = snapshot.system, np.where(snapshot.is_measured, snapshot.raw, x)
+    rows = len(system.equations) + np.flatnonzero(np.array(system.hint_doubts, dtype=np.intp) == 0)
+    block, targets = system.block(rows), np.array(system.hint_targets, dtype=np.intp)[rows - len(system.equations)]
+    is_informed = np.isin(np.arange(len(rows)), block.owners[snapshot.is_measured[block.columns]])
+    changes = np.nan_to_num(-block(again)[0]) * (is_informed & snapshot.is_unknown[targets])
+    large = np.abs(changes) > 0.05 * snapshot.magnitudes(x)[targets]
+    again[targets[large]] += changes[large]
+    return np.clip(again, *snapshot.bounds) if large.any() else None
+
+
 class _Propagation:
-    """Solves any row with one unknown left. When there is none, it takes hints, then guesses, then fallbacks."""
+    """Solves any row with one unknown left. When there is none, it takes linear sets, hints, then guesses, then fallbacks."""
 
     def __init__(self, snapshot: Snapshot) -> None:
         self.snapshot, self.system = snapshot, snapshot.system
@@ -46,6 +61,9 @@ class _Propagation:
         self.open_counts: list[int] = np.bincount(
             system.owners[snapshot.is_unknown[system.indices]], minlength=len(self.usable)
         ).tolist()
+        self.doubt_reached = 0
+        # By variable, the least doubt of the rows that became ready for it during this wave:
+        self.offers: dict[int, int] = {}
         self.ready: dict[int, list[tuple[int, int]]] = {}
 
         linear = system.block(np.flatnonzero(system.is_linear))
@@ -60,6 +78,7 @@ class _Propagation:
     def run(self) -> Floats:
         guessed = np.flatnonzero(self.snapshot.is_unknown & ~np.isnan(self.system.guess)).tolist()
         self._exhaust()
+        self._solve_together()
         for column in guessed:
             self._learn(column, rough=True)
         for column in range(self.system.size):
@@ -81,6 +100,7 @@ class _Propagation:
         else:
             doubt = 0
         self.ready.setdefault(-1 if doubt == 0 and row in self.offsets else doubt, []).append((row, target))
+        self.offers[target] = min(doubt, self.offers.get(target, doubt))
 
     def _learn(self, column: int, rough: bool) -> None:
         if not self.unknown[column]:
@@ -94,13 +114,18 @@ class _Propagation:
     def _exhaust(self) -> None:
         while self.ready:
             doubt = min(self.ready)
+            if doubt > self.doubt_reached:
+                self.doubt_reached = doubt
+                if self._solve_together():
+                    continue
             # Hints come last among the rows, and first here.
             pending = sorted(self.ready.pop(doubt), key=lambda pair: (pair[0] < self.equations, pair[0]))
             wave: dict[int, int] = {}
+            self.offers.clear()
             for row, target in pending:
                 if not self.unknown[target]:
                     continue
-                if target in wave:
+                if target in wave or self.offers.get(target, doubt) < doubt:
                     self.ready.setdefault(doubt, []).append((row, target))
                 elif row in self.offsets:
                     self._solve_linear(row, target, doubt)
@@ -108,6 +133,33 @@ class _Propagation:
                     wave[target] = row
             if wave:
                 self._solve_wave(wave, doubt)
+
+    def _solve_together(self) -> bool:
+        """Solve the equations that are linear in what is still unknown, such as balances once enthalpies are known."""
+        system, block, unknown = self.system, self.snapshot.block, np.array(self.unknown)
+        is_open = unknown[block.columns]
+        wanted = np.zeros(len(self.usable), dtype=bool)
+        wanted[block.rows] = np.bincount(block.owners[is_open], minlength=len(block.rows)) > 1
+        entries, columns = system.curvature
+        wanted[system.owners[entries[unknown[columns] & unknown[system.indices[entries]]]]] = False
+        if wanted.sum() < 2:
+            return False
+        residuals, values = block(self.x)
+        kept = is_open & wanted[block.rows][block.owners] & np.isfinite(values) & np.isfinite(residuals)[block.owners]
+        found = linear_solution(block, residuals, np.where(kept, values, 0.0), self.magnitudes)
+        rows = np.unique(block.owners[kept & np.isin(block.columns, list(found))])
+        doubt = int(self.is_rough[block.columns[np.isin(block.owners, rows)]].any())
+        moved = np.array(list(found), dtype=np.intp)
+        steps = np.array(list(found.values()))
+        # No flow at all satisfies any balance, and is no place to start from.
+        is_sound = np.abs(self.x[moved] + steps) > 1e-9 * np.abs(steps)
+        is_sound &= self.x[moved] + steps >= self.snapshot.bounds[0][moved]
+        if doubt and not is_sound.all():
+            return False
+        for column, step in zip(moved[is_sound].tolist(), steps[is_sound].tolist(), strict=True):
+            self._accept(system.rows_of[column][0], column, self.x[column] + step, 0)
+            self.is_rough[column] = doubt
+        return not all(self.unknown[column] for column in found)
 
     def _solve_linear(self, row: int, target: int, doubt: int) -> None:
         total, slope = self.offsets[row], 0.0

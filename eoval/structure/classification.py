@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 
@@ -62,9 +61,8 @@ class Jacobian:
         """The matrix of these columns, ready for elimination."""
         block = self.block
         kept = columns[block.columns] & (self.values != 0)
-        keys, entries = block.columns[kept].tolist(), with_errors(self.values, self.errors)[kept].tolist()
-        cuts = np.concatenate(([0], np.cumsum(kept)))[block.indptr].tolist()
-        return Echelon([dict(zip(keys[a:b], entries[a:b], strict=True)) for a, b in pairwise(cuts)])
+        entries = with_errors(self.values, self.errors)[kept]
+        return Echelon.of(block.owners[kept], block.columns[kept], entries, len(block.rows))
 
     def balances(self, snapshot: Snapshot, watched: Ints | list[int]) -> Echelon:
         """With the unmeasured variables eliminated, so that the open rows are balances between readings.
@@ -96,6 +94,11 @@ class Classification:
         self.dependent: Ints = np.array(sorted(row for row in echelon.open if not jacobian.idle[row]), dtype=np.intp)
         self.is_free: Mask = snapshot.is_unknown.copy()
         self.is_free[list(echelon.pivots)] = False
+
+    @classmethod
+    def at(cls, snapshot: Snapshot, x: Floats, block: Block | None = None) -> "Classification":
+        block = block or snapshot.block
+        return cls(snapshot, Jacobian.at(block, snapshot, x, block(x)[1]))
 
     @cached_property
     def is_redundant(self) -> Mask:

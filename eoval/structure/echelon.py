@@ -7,12 +7,13 @@ No absolute tolerance is involved, so a stream of 1e-6 beside one of 1e6 is neve
 
 import heapq
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from eoval.arrays import Floats, scatter
+from eoval.arrays import Floats, Ints, scatter
 
 Row: TypeAlias = dict[int, complex]
 
@@ -55,9 +56,11 @@ class Echelon:
             for column in row:
                 self._holders.setdefault(column, set()).add(position)
 
-    def is_open(self, column: int) -> bool:
-        """Whether a row that is not yet a pivot holds the column."""
-        return bool(self._holders.get(column))
+    @classmethod
+    def of(cls, owners: Ints, columns: Ints, entries: NDArray[np.complex128], count: int) -> "Echelon":
+        """From triplets in the order of their rows."""
+        keys, values, cuts = columns.tolist(), entries.tolist(), np.searchsorted(owners, np.arange(count + 1)).tolist()
+        return cls([dict(zip(keys[a:b], values[a:b], strict=True)) for a, b in pairwise(cuts)])
 
     def eliminate_columns(self, columns: Iterable[int], row_sizes: Sequence[float]) -> None:
         """Pivot on each of these columns that is still open, sparsest first."""

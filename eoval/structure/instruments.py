@@ -62,6 +62,13 @@ class Instruments:
     def _mask(self, flags: Iterable[bool]) -> Mask:
         return np.fromiter(flags, dtype=bool, count=len(self.tags))
 
+    @cached_property
+    def by_variable(self) -> dict[str, list[str]]:
+        names: dict[str, list[str]] = {}
+        for tag in self.tags:
+            names.setdefault(tag.variable, []).append(tag.name)
+        return names
+
     def variable_of(self, name: str) -> str:
         """The variable or KPI that a name stands for. A tag wins over a variable of the same name."""
         if name in self.index:

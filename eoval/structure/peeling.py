@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from eoval.arrays import Ints, Mask, scatter
+from eoval.arrays import Ints, Mask
 from eoval.structure.snapshot import Snapshot
 from eoval.structure.system import Block, System
 
@@ -94,6 +94,6 @@ def _times_zero(snapshot: Snapshot) -> Mask:
             if len(others) == 1:
                 is_zero[others[0]] = True
                 queue += others
-    x = np.nan_to_num(system.typical, nan=1.0) * (1 + 0.01 * scatter(system.size))
+    x = system.generic
     dead[block.entries] = (block(np.where(is_zero, 0.0, x))[1] == 0) & (block(x)[1] != 0)
     return dead & ~is_zero[system.indices]

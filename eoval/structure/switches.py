@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eoval.arrays import Floats, Mask, scatter
+from eoval.arrays import Floats, Mask
 from eoval.errors import InputError, did_you_mean
 from eoval.inputs.model import Model
 from eoval.structure.recent import Recent
@@ -56,7 +56,7 @@ class Switches:
         zero = {name for switch in off for name in self._switches[switch].zero}
         idle = {name for switch in off for name in self._switches[switch].idle} - zero
         is_zero, is_idle = (np.array([name in names for name in system.names]) for names in (zero, idle))
-        x = np.where(is_zero, 0.0, np.nan_to_num(system.typical, nan=1.0) * (1 + 0.01 * scatter(system.size)))
+        x = np.where(is_zero, 0.0, system.generic)
         active = np.ones(len(system.equations), dtype=bool)
         if off:
             block = system.block(np.arange(len(active)))

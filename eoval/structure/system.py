@@ -92,11 +92,12 @@ class System:
         self.size = len(self.names)
         self.is_quantity: Mask = np.zeros(self.size, dtype=bool)
         self.is_quantity[declared:] = [name in self.quantities for name in self.names[declared:]]
-        self.lower, self.upper, self.guess, self.typical = (
+        self.lower, self.upper, self.guess, self.typical, self.resolution = (
             np.array([getattr(variable, field) for variable in self.variables])
-            for field in ("lower", "upper", "guess", "typical")
+            for field in ("lower", "upper", "guess", "typical", "resolution")
         )
         self.constants = np.array([model._constants.get(name, math.nan) for name in self.names])
+        self._vanishing = {name for switch in model._switches.values() for name in switch.zero}
         self.leaks = [self.index[name] for name in model._leaks if name not in model._constants]
         self.constants[self.leaks] = 0.0
         self.inequalities = {self.index[f"{name}.margin"]: name for name in model._inequalities}
@@ -144,13 +145,36 @@ class System:
         return _split(self.owners[np.argsort(self.indices, kind="stable")], pointer)
 
     @cached_property
+    def curvature(self) -> tuple[Ints, Ints]:
+        """Pairs of a Jacobian entry and a variable that it depends on."""
+        if not self.varies.any():
+            return np.zeros(0, dtype=np.intp), np.zeros(0, dtype=np.intp)
+        entries, columns = ca.jacobian_sparsity(self.derivatives, self.symbols).get_triplet()
+        return np.array(entries, dtype=np.intp), np.array(columns, dtype=np.intp)
+
+    @cached_property
     def is_curved(self) -> Mask:
         """For each Jacobian entry, whether its row is nonlinear in that very variable."""
-        curved = np.zeros(len(self.indices), dtype=bool)
-        if self.varies.any():
-            entries, columns = map(np.array, ca.jacobian_sparsity(self.derivatives, self.symbols).get_triplet())
-            curved[entries[self.indices[entries.astype(np.intp)] == columns].astype(np.intp)] = True
+        curved, (entries, columns) = np.zeros(len(self.indices), dtype=bool), self.curvature
+        curved[entries[self.indices[entries] == columns]] = True
         return curved
+
+    @cached_property
+    def generic(self) -> Floats:
+        """A point of usual size at which nothing is zero or equal by chance."""
+        return np.nan_to_num(self.typical, nan=1.0) * (1 + 0.01 * scatter(self.size))
+
+    @cached_property
+    def is_extensive(self) -> Mask:
+        """Flows, and what grows with them."""
+        mask: Mask = (self.lower == 0) & (self.upper == math.inf)
+        if self._vanishing:
+            mask[:] = [name in self._vanishing for name in self.names]
+        if len(quantities := np.flatnonzero(self.is_quantity)):
+            block = self.block(np.arange(len(self.equations) - len(quantities), len(self.equations)))
+            once, twice = (block(np.where(self.is_quantity, 0.0, self.generic * (1 + k * mask)))[0] for k in (0, 1))
+            mask[quantities] = np.abs(twice - 2 * once) < 1e-9 * np.abs(once)
+        return mask
 
     @cached_property
     def unit_groups(self) -> list[Ints]:

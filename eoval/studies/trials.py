@@ -89,7 +89,13 @@ class Trials:
         """With one more fault out. Infinite if that explains nothing, because no value is then found for it."""
         solution = self.solve([*out, fault], self.solve(out))
         column = self._snapshot.columns[fault] if fault < self._tags else self._leak(fault)
-        return math.inf if solution is None or math.isnan(solution.values[column]) else solution.objective
+        if solution is None or not solution.weak[column]:
+            return math.inf if solution is None or math.isnan(solution.values[column]) else solution.objective
+        # A tag that the balances hardly see explains anything, but only by a bias of many times its variable.
+        before, size = self.solve(out), max(abs(solution.x[column]), abs(self._snapshot.readings[fault]))
+        needed = math.sqrt(max(before.objective - solution.objective, 0.0)) if before else 0.0
+        is_absurd = needed * solution.linearisation.sigmas[column] > 3 * size
+        return solution.objective + 2 * CLEAR * bool(is_absurd)
 
     def _leak(self, fault: int) -> int:
         return self._instruments.system.leaks[fault - self._tags]
