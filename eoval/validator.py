@@ -18,6 +18,7 @@ from eoval.structure.samples import Readings
 from eoval.structure.snapshot import Snapshot
 from eoval.studies.elimination import Search
 from eoval.studies.monte_carlo import MonteCarlo, monte_carlo
+from eoval.studies.parallel import Workers
 from eoval.studies.robust import ESTIMATORS, outliers
 from eoval.tables.correlation_table import read_correlations
 from eoval.tables.sources import Source, is_source
@@ -97,12 +98,17 @@ class Validator:
         snapshot = self._reconciler.presume(snapshot, awaited)
         return Structure(self._instruments, snapshot, self._reconciler.linearise(snapshot))
 
-    def monte_carlo(self, result: Result, *, runs: int = 1000, seed: int = 0) -> MonteCarlo:
-        """Check the sigmas of one of this validator's results against simulated readings around it."""
+    def monte_carlo(
+        self, result: Result, *, runs: int = 1000, seed: int = 0, jobs: int = 1, scheduler: str | None = None
+    ) -> MonteCarlo:
+        """Check the sigmas of one of this validator's results against simulated readings around it.
+
+        The runs are shared among `jobs` processes, or the workers of the Dask `scheduler` at that address.
+        """
         if not isinstance(result, Result) or result._instruments is not self._instruments:
             raise InputError("Monte Carlo needs a result of this same validator.")
         estimates = [*(result.variables | result.kpis | result.tags).values()]
-        return monte_carlo(self._reconciler, result._solution, estimates, runs, seed)
+        return monte_carlo(self._reconciler, result._solution, estimates, runs, seed, Workers(jobs, scheduler))
 
     def _solve(self, snapshot: Snapshot, last: Solution | None) -> Solution:
         """From the last solution if there is one, and from cold too if that leads somewhere surprising."""

@@ -24,7 +24,7 @@ def add_off(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_options(parser: argparse.ArgumentParser) -> None:
+def add_method(parser: argparse.ArgumentParser) -> None:
     add_off(parser)
     parser.add_argument("--eliminate", action="store_true", help="find gross errors by serial elimination")
     parser.add_argument(
@@ -35,6 +35,20 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         "--correlation", nargs=3, action="append", default=[], metavar=("TAG", "TAG", "R"), help="of two tags' errors"
     )
     parser.add_argument("--correlations", type=Path, metavar="FILE", help="a matrix of them, such as OpenModelica's")
+
+
+def add_workers(parser: argparse.ArgumentParser, work: str) -> None:
+    parser.add_argument("--jobs", type=int, default=1, metavar="N", help=f"share {work} among N processes")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help=f"share {work} among a Dask cluster's workers")
+
+
+def load_correlations(options: argparse.Namespace) -> dict[tuple[str, str], float]:
+    correlations = read_correlations(options.correlations) if options.correlations else {}
+    return correlations | {(first, second): _number(value) for first, second, value in options.correlation}
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    add_method(parser)
     parser.add_argument(
         "--sensitivity",
         action="append",
@@ -43,6 +57,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         help="report the readings behind this result and, for a reading, the results that depend on it",
     )
     parser.add_argument("--monte-carlo", type=int, metavar="RUNS", help="check the sigmas against simulated readings")
+    add_workers(parser, "the Monte Carlo runs")
     parser.add_argument("--json", type=Path, metavar="FILE", help="write the result as JSON")
 
 
@@ -56,15 +71,15 @@ def execute(options: argparse.Namespace) -> int:
     for given in filter(None, (options.model, options.tags, options.correlations)):
         if options.json and options.json.exists() and given.exists() and options.json.samefile(given):
             raise InputError(f"{options.json} is an input, and would be overwritten. Name another file.")
-    correlations = read_correlations(options.correlations) if options.correlations else {}
-    correlations |= {(first, second): _number(value) for first, second, value in options.correlation}
+    correlations = load_correlations(options)
     validator = Validator(
         load_model(options.model), load_tags(options), confidence=options.confidence, correlations=correlations
     )
     result = validator.run(eliminate=options.eliminate, estimator=options.estimator, off=options.off)
     report = result.report(sensitivity=options.sensitivity)
     if options.monte_carlo is not None:
-        report += "\n" + validator.monte_carlo(result, runs=options.monte_carlo).report()
+        check = validator.monte_carlo(result, runs=options.monte_carlo, jobs=options.jobs, scheduler=options.scheduler)
+        report += "\n" + check.report()
     for warning in result.warnings:
         print(f"warning: {warning}", file=sys.stderr)
     try:

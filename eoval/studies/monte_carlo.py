@@ -1,7 +1,8 @@
 """A check of the linearised sigmas: validate many simulated sets of readings and look at the scatter."""
 
+import contextlib
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -10,6 +11,13 @@ from eoval.errors import InputError, SolveError, did_you_mean
 from eoval.results.records import Estimate
 from eoval.solver.reconciler import Reconciler
 from eoval.solver.solution import Solution
+from eoval.structure.instruments import Instruments
+from eoval.structure.snapshot import Snapshot
+from eoval.studies.parallel import Workers
+from eoval.studies.parallel_model import PlainModel, unpack
+
+# Runs that a worker takes at a time.
+_PIECE = 25
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,7 +60,7 @@ class MonteCarlo:
 
 
 def monte_carlo(
-    reconciler: Reconciler, solution: Solution, estimates: list[Estimate], runs: int, seed: int
+    reconciler: Reconciler, solution: Solution, estimates: list[Estimate], runs: int, seed: int, workers: Workers
 ) -> MonteCarlo:
     """Take the validated values as the truth. `low` and `high` bound the middle 95 % of the samples."""
     if not isinstance(runs, int) or runs < 2 or not isinstance(seed, int) or seed < 0:
@@ -60,21 +68,63 @@ def monte_carlo(
             f"Monte Carlo needs at least 2 runs and a seed that is a natural number, not {runs} and {seed}."
         )
     estimates = [estimate for estimate in estimates if estimate.sigma > 0]
-    snapshot = solution.snapshot
-    samples = []
-    for run in range(runs):
-        # A generator for each run keeps the samples the same however the runs are shared out.
-        noise = snapshot.correlations.colour(np.random.default_rng([seed, run]).standard_normal(len(snapshot.used)))
-        readings = np.where(snapshot.used, solution.x[snapshot.columns] + noise * snapshot.sigmas, snapshot.readings)
-        try:
-            samples.append(
-                _values(reconciler, reconciler.solve(replace(snapshot, readings=readings), solution), estimates)
-            )
-        except SolveError:
-            continue
+    pieces = [range(first, min(first + _PIECE, runs)) for first in range(0, runs, _PIECE)]
+    trial = _Trial(reconciler, solution, estimates, seed)
+    setup = _Copy(trial) if workers.are_needed(len(pieces)) else lambda: trial
+    samples = [sample for piece in workers.map(setup, pieces, len(pieces)) for sample in piece]
     table = np.array(samples).reshape(len(samples), len(estimates))
     results = {estimate.name: _scatter(estimate, table[:, k]) for k, estimate in enumerate(estimates)}
     return MonteCarlo(runs, runs - len(samples), results)
+
+
+@dataclass(frozen=True)
+class _Trial:
+    reconciler: Reconciler
+    solution: Solution
+    estimates: list[Estimate]
+    seed: int
+
+    def __call__(self, runs: range) -> list[list[float]]:
+        """The values in those of the runs that have a solution."""
+        snapshot, samples = self.solution.snapshot, []
+        for run in runs:
+            # A generator for each run keeps the samples the same however the runs are shared out.
+            white = np.random.default_rng([self.seed, run]).standard_normal(len(snapshot.used))
+            noisy = self.solution.x[snapshot.columns] + snapshot.correlations.colour(white) * snapshot.sigmas
+            drawn = replace(snapshot, readings=np.where(snapshot.used, noisy, snapshot.readings))
+            with contextlib.suppress(SolveError):
+                samples.append(_values(self.reconciler, self.reconciler.solve(drawn, self.solution), self.estimates))
+        return samples
+
+
+class _Copy:
+    """What another process needs to set up the same trial."""
+
+    def __init__(self, trial: _Trial) -> None:
+        instruments, snapshot = trial.reconciler.instruments, trial.solution.snapshot
+        self._tags = [tag for tag in instruments.tags if tag not in instruments.model._assumptions.values()]
+        self._model = PlainModel(instruments.model, self._tags).pack()
+        self._outline = _outline(instruments)
+        self._snapshot = {f.name: getattr(snapshot, f.name) for f in fields(snapshot) if f.name != "system"}
+        self._x, self._estimates, self._seed = trial.solution.x, trial.estimates, trial.seed
+
+    def __call__(self) -> _Trial:
+        instruments = Instruments(unpack(self._model), self._tags, {})
+        if _outline(instruments) != self._outline:
+            raise InputError("The model has changed since this Validator was made. Make a new one.")
+        instruments.correlations = self._snapshot["correlations"]
+        reconciler, snapshot = Reconciler(instruments), Snapshot(system=instruments.system, **self._snapshot)
+        # A solution holds factorisations and cannot travel. It is found again, from its own values.
+        try:
+            exact = np.where(snapshot.used, self._x[snapshot.columns], snapshot.readings)
+            near = reconciler.solve(replace(snapshot, readings=exact))
+        except SolveError:
+            near = reconciler.solve(snapshot)
+        return _Trial(reconciler, reconciler.solve(snapshot, replace(near, x=self._x)), self._estimates, self._seed)
+
+
+def _outline(instruments: Instruments) -> tuple[list[str], list[str], int]:
+    return instruments.names, instruments.system.names, len(instruments.system.equations)
 
 
 def _values(reconciler: Reconciler, solution: Solution, estimates: list[Estimate]) -> list[float]:
