@@ -10,7 +10,7 @@ import casadi as ca
 
 from eoval.errors import InputError, ModelError, did_you_mean
 from eoval.inputs.tags import Tag
-from eoval.inputs.units import conversion
+from eoval.inputs.units import conversion, is_plain
 
 if TYPE_CHECKING:
     from eoval.results.result import Result
@@ -84,6 +84,7 @@ class Model:
         self._assumptions: dict[str, Tag] = {}
         self._inequalities: list[str] = []
         self._leaks: list[str] = []
+        self._holdups: dict[str, str] = {}
         self._hints: list[Hint] = []
         self._switches: dict[str, Switch] = {}
         self._cascades: list[tuple[tuple[str, ...], tuple[str, ...]]] = []
@@ -184,6 +185,16 @@ class Model:
         checked = _scalar(expression, f'KPI "{name}"')
         self._quantities[name] = Quantity(name, unit, lambda: checked, is_kpi=True)
         return checked
+
+    def holdup(self, name: str, unit: str = "", **options: Any) -> tuple[ca.SX, ca.SX]:
+        """Add a variable that accumulates, and return it with its derivative "`name`.rate", in `unit` per second.
+
+        The options are those of `variable`. In a single snapshot the rate is zero, unless a tag measures it.
+        """
+        amount = self.variable(name, unit, **options)
+        rate = self.variable(f"{name}.rate", "1/s" if is_plain(unit) else f"{unit}/s", measurable=False)
+        self._holdups[name] = f"{name}.rate"
+        return amount, rate
 
     def leak(self, name: str, unit: str = "") -> ca.SX:
         """A loss to write into a balance. It is zero unless elimination finds it the best explanation."""

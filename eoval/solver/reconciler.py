@@ -35,14 +35,14 @@ class Reconciler:
         try:
             solution = self._solve(snapshot, near)
         except SolveError:
-            if near is None and len(snapshot.tags) and (rest := self._without_failed_results(snapshot)):
-                return rest
-            raise
+            other = None if near else self._from_elsewhere(snapshot, None) or self._without_failed_results(snapshot)
+            if other is None:
+                raise
+            return other
         if snapshot.block.is_linear:
             return solution
-        if solution.corrections.max(initial=0.0) > 8 and (x := second_start(snapshot, solution.x)) is not None:
-            with suppress(SolveError, ModelError):
-                solution = min(solution, self._from(snapshot, x), key=lambda found: found.objective)
+        if solution.corrections.max(initial=0.0) > 8:
+            solution = self._from_elsewhere(snapshot, solution, cold=near is None) or solution
         if solution.objective > 1e-9 and is_fold(solution) and (rest := self._without_failed_results(snapshot)):
             return rest if rest.objective < solution.objective - 1e-9 else solution
         return solution
@@ -78,6 +78,20 @@ class Reconciler:
             or solution
         )
 
+    def _from_elsewhere(self, snapshot: Snapshot, best: Solution | None, cold: bool = True) -> Solution | None:
+        """The best of this solution and those from other starts, since a poor fit may be only a local optimum."""
+        starts = [second_start(snapshot, best.x)] if best else []
+        if cold and self._system.hint_targets:
+            plain, usual = start_values(snapshot, singly=True), start_values(snapshot)
+            starts += [plain] if (np.abs(plain - usual) > 0.1 * snapshot.magnitudes(usual)).any() else []
+        for x in starts:
+            with suppress(SolveError, ModelError):
+                if x is not None and (found := self._from(snapshot, x)).objective < (
+                    best.objective - 1 if best else np.inf
+                ):
+                    best = found
+        return best
+
     def _holding(self, snapshot: Snapshot, x: Floats, held: Mask, *, weak: bool) -> Solution | None:
         """Solve with some variables held at `x`, then let them go in the linearised problem only."""
         nothing = np.zeros(len(x), dtype=bool)
@@ -92,7 +106,7 @@ class Reconciler:
         with suppress(SolveError, ModelError):
             start = start_values(snapshot)
             rows = Classification.at(snapshot, start).result_rows
-            if not self._system.is_linear[rows].all():
+            if len(snapshot.tags) and not self._system.is_linear[rows].all():
                 active = snapshot.active.copy()
                 active[rows] = False
                 core = self._solve(replace(snapshot, active=active), None)

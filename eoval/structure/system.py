@@ -74,6 +74,7 @@ class System:
         self.variables = list(model._variables.values())
         self.equations = list(model._equations.values())
         declared, hints = len(self.variables), []
+        solved_for = dict.fromkeys(solved_for)
         for name in dict.fromkeys([*solved_for, *model._constants]):
             if quantity := self.quantities.get(name):
                 symbol = ca.SX.sym(name)
@@ -100,6 +101,8 @@ class System:
         self._vanishing = {name for switch in model._switches.values() for name in switch.zero}
         self.leaks = [self.index[name] for name in model._leaks if name not in model._constants]
         self.constants[self.leaks] = 0.0
+        steady = (rate for rate in model._holdups.values() if rate not in solved_for and rate not in model._constants)
+        self.constants[[self.index[rate] for rate in steady]] = 0.0
         self.inequalities = {self.index[f"{name}.margin"]: name for name in model._inequalities}
         self.hint_targets = [self.index[hint.target] for hint in hints]
         self.hint_doubts = [hint.doubt for hint in hints]

@@ -1,0 +1,1 @@
+"""Reconciling plants that are not at steady state."""
