@@ -6,6 +6,8 @@ from eoval.inputs.model_file import load_model
 from eoval.inputs.tags import Reading, Tag
 from eoval.results.records import Estimate
 from eoval.results.result import Result
+from eoval.series.result import Series, read_series
+from eoval.series.validation import validate_series
 from eoval.tables.correlation_table import read_correlations
 from eoval.tables.data_file import read_data
 from eoval.tables.tag_table import read_tags
@@ -20,12 +22,15 @@ __all__ = [
     "ModelError",
     "Reading",
     "Result",
+    "Series",
     "SolveError",
     "Tag",
     "Validator",
     "load_model",
     "read_correlations",
     "read_data",
+    "read_series",
     "read_tags",
     "validate",
+    "validate_series",
 ]

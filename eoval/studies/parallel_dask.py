@@ -8,7 +8,7 @@ from typing import Any
 
 import casadi as ca
 
-import eoval
+from eoval import __version__
 from eoval.errors import EovalError, InputError
 from eoval.studies.parallel import AHEAD, perform
 
@@ -71,7 +71,7 @@ def _result(client: Any, address: str, future: Any) -> Any:
 
 
 def _versions() -> str:
-    return f"eoval {eoval.__version__} and CasADi {ca.__version__}"
+    return f"eoval {__version__} and CasADi {ca.CasadiMeta.version()}"
 
 
 def _checked(packed: bytes, versions: str) -> bytes:

@@ -1,0 +1,60 @@
+"""Validate a history of readings, and resume or extend an earlier run."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from eoval.cli.reading import add_reading_options, load_tags, reading_options
+from eoval.cli.run import add_inputs, add_method, add_workers, load_correlations
+from eoval.inputs.model_file import load_model
+from eoval.series.paths import Paths
+from eoval.series.validation import validate_series
+
+_SAME = "out overwrite eliminate estimator confidence off period hold steady_alpha steady_tolerance jobs scheduler"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_inputs(parser)
+    parser.add_argument("data", metavar="DATA", type=Path, help="the readings over time: CSV, TSV or xlsx")
+    parser.add_argument("--out", type=Path, metavar="FILE", required=True, help="ending in .csv, .xlsx or .parquet")
+    parser.add_argument("--overwrite", action="store_true", help="replace output that cannot be resumed")
+    add_method(parser)
+    add_workers(parser, "the snapshots")
+    group = parser.add_argument_group("from samples to snapshots")
+    group.add_argument("--period", metavar="TIME", help="average over periods such as 15min, 1h or 1d")
+    group.add_argument("--hold", metavar="TIME", help="how long a value stored on change may stand")
+    group.add_argument(
+        "--frozen",
+        action="append",
+        default=[],
+        metavar="[TAG=]RULE",
+        help="drop readings that have stopped moving: auto (the default), off, or after a time such as 6h",
+    )
+    group.add_argument(
+        "--steady-alpha",
+        type=float,
+        default=0.01,
+        metavar="P",
+        help="most false alarms of unsteadiness (default: 0.01)",
+    )
+    group.add_argument(
+        "--steady-tolerance", type=float, default=1.0, metavar="N", help="ignore trends below N sigmas (default: 1)"
+    )
+    add_reading_options(parser)
+
+
+def execute(options: argparse.Namespace) -> int:
+    Paths(options.out).require_writable([options.model, options.tags, options.data, options.correlations])
+    rules = (text.rpartition("=") for text in options.frozen)
+    series = validate_series(
+        load_model(options.model),
+        load_tags(options),
+        options.data,
+        correlations=load_correlations(options),
+        frozen={tag or "*": rule for tag, _, rule in rules},
+        **{name: getattr(options, name) for name in _SAME.split()},
+        **reading_options(options),
+    )
+    print(f"{options.out}: {series.computed} validated now, {len(series) - series.computed} before.", file=sys.stderr)
+    print(series.report(), end="")
+    return 0

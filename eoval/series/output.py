@@ -1,0 +1,214 @@
+"""An output on disk, kept true to its journal.
+
+A result enters the journal first and the files after, and leaves them in the opposite order. So whenever a run is
+killed, the files hold nothing that the journal cannot account for.
+"""
+
+import contextlib
+import hashlib
+import sqlite3
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eoval.errors import InputError, listing
+from eoval.series import formats
+from eoval.series.csv_format import values_csv
+from eoval.series.journal import Chunk, ForeignJournalError, Journal
+from eoval.series.paths import Paths
+from eoval.series.periods import iso
+from eoval.series.records import Entry, Header
+from eoval.series.snapshots import DIGEST_BYTES, Snapshots
+from eoval.series.summary import Totals
+from eoval.series.table import Table, gathered
+
+_OVERWRITE = "overwrite (--overwrite)"
+
+
+@contextlib.contextmanager
+def opened(paths: Paths, header: Header, snapshots: Snapshots, overwrite: bool) -> Iterator["Output"]:
+    """The output, locked and ready for the snapshots from `done` on. A refusal changes nothing."""
+    try:
+        taken = [path for path in paths.shown if _size(path)]
+        if taken and not overwrite and not paths.journal.exists():
+            raise InputError(f"{taken[0]} exists, and is not this run's output. Name another, or use {_OVERWRITE}.")
+        try:
+            journal = Journal(paths.journal)
+        except ForeignJournalError:
+            if not overwrite:
+                raise
+            paths.journal.unlink()
+            journal = Journal(paths.journal)
+        with contextlib.closing(journal):
+            yield Output(paths, journal, header, snapshots, overwrite)
+    except (OSError, sqlite3.Error) as error:
+        raise InputError(
+            f"{paths.given} cannot be written: {getattr(error, 'strerror', None) or error}. Check that the disk has "
+            "room and that no other program has the file open. The same command then goes on where it stopped."
+        ) from error
+
+
+class Output:
+    def __init__(self, paths: Paths, journal: Journal, header: Header, snapshots: Snapshots, overwrite: bool) -> None:
+        self._paths, self._journal, self._snapshots = paths, journal, snapshots
+        self._grows = paths.suffix == ".csv"
+        stored = journal["header"]
+        self.header = Header([Entry(*entry) for entry in stored["entries"]], stored["about"]) if stored else header
+        # To take a finished output away is to ask for a new one.
+        is_gone = not paths.values.exists() and (self._grows or bool(journal[paths.values.name]))
+        is_free = overwrite or is_gone or not any(journal.chunks())
+        change = _change(self.header.about, header.about)
+        if change and not is_free:
+            raise InputError(
+                f"{paths.given} was begun with {change}, so it cannot be resumed. Name another output, or start again "
+                f"with {_OVERWRITE}."
+            )
+        self.done = 0 if change else self._agreed(is_free)
+        # How much of the CSV file holds whole chunks:
+        self._length = self._sound_length() if self._grows else 0
+        foreign = [path for path in paths.shown if not self._is_ours(path)]
+        if foreign and not overwrite:
+            raise InputError(
+                f"{foreign[0]} is not as this run left it. Move it away, or use {_OVERWRITE}; it is then written again."
+            )
+        for path in foreign:
+            path.unlink()
+        self._length = max(self._length, 0)
+        self._cut()
+        if not self.done:
+            self.header = header
+            if is_gone:
+                journal[paths.values.name] = None
+            journal["header"] = {"entries": header.entries, "about": header.about}
+
+    def _agreed(self, is_free: bool) -> int:
+        """How many of the stored snapshots still have the same readings."""
+        for chunk in self._journal.chunks():
+            times, size = np.frombuffer(chunk.times, "<i8"), DIGEST_BYTES
+            digests = self._snapshots.digests(slice(chunk.first, chunk.first + len(times)))
+            if b"".join(digests) == chunk.digests:
+                continue
+            k = next(k for k in range(len(times)) if digests[k : k + 1] != [chunk.digests[k * size : (k + 1) * size]])
+            now = self._snapshots.times[chunk.first + k : chunk.first + k + 1].tolist()
+            # The newest snapshot may have been made while its samples were still coming in.
+            if is_free or (now == [times[k]] and chunk.first + k + 1 == self._stored()):
+                return chunk.first + k
+            how = "different" if now == [times[k]] else "new" if now and now[0] < times[k] else "no longer there"
+            raise InputError(
+                f"The data have changed since {self._paths.given} was written: the readings at "
+                f"{iso(min([times[k], *now]), self.header.zone)} are {how}. Name another output, or use {_OVERWRITE} "
+                "to drop the results from then on and validate again."
+            )
+        return self._stored()
+
+    def _stored(self) -> int:
+        return sum(len(chunk.digests) for chunk in self._journal.chunks()) // DIGEST_BYTES
+
+    def _sound_length(self) -> int:
+        """-1 if the file holds anything that this run did not write."""
+        length = 0
+        if not self._paths.values.exists():
+            return 0
+        with self._paths.values.open("rb") as file:
+            for chunk in self._journal.chunks():
+                text = file.read(chunk.size)
+                if len(text) < chunk.size:
+                    return length if self._text(self._journal.table(chunk), chunk.first).startswith(text) else -1
+                if zlib.crc32(text) != chunk.checksum:
+                    return -1
+                length += chunk.size
+            return -1 if file.read(1) else length
+
+    def _is_ours(self, path: Path) -> bool:
+        if self._grows and path == self._paths.values:
+            return self._length >= 0
+        return not _size(path) or _digest(path) in (self._journal[path.name] or ())
+
+    def _cut(self) -> None:
+        """Drop the results from `done` on, and bring a CSV file up to the rest."""
+        written, kept, last = self._length, 0, None
+        for chunk in self._journal.chunks():
+            if chunk.first + len(chunk.digests) // DIGEST_BYTES > self.done:
+                last = chunk
+                break
+            kept += chunk.size
+        self._length = min(written, kept)
+        if self._grows and _size(self._paths.values) > self._length:
+            with self._paths.values.open("r+b") as file:
+                file.truncate(self._length)
+        if last:
+            self._journal["is_current"] = False
+            rest = self._journal.table(last).slice(0, (self.done - last.first) * len(self.header.entries))
+            self._journal.drop(last.first)
+            self.done = last.first
+        passed = 0
+        for chunk in self._journal.chunks() if written < kept else ():
+            if passed >= written:
+                self._put(chunk.first, self._journal.table(chunk))
+            passed += chunk.size
+        if last and len(rest):
+            self.add(rest)
+
+    def add(self, table: Table) -> None:
+        """The next snapshots' results."""
+        if self._journal["is_current"]:
+            self._journal["is_current"] = False
+        self.done = self._put(self.done, table)
+
+    def _put(self, first: int, table: Table) -> int:
+        rows, text = slice(first, first + len(table) // len(self.header.entries)), self._text(table, first)
+        times, digests = self._snapshots.times[rows].astype("<i8").tobytes(), b"".join(self._snapshots.digests(rows))
+        self._journal.put(Chunk(first, times, digests, len(text), zlib.crc32(text)), table)
+        if self._grows:
+            if _size(self._paths.values) != self._length:
+                raise InputError(f"{self._paths.given} was changed during the run. Move it away, and run again.")
+            with self._paths.values.open("ab") as file:
+                file.write(text)
+            self._length += len(text)
+        return int(rows.stop)
+
+    def _text(self, table: Table, first: int) -> bytes:
+        return values_csv(table, self.header, first == 0) if self._grows else b""
+
+    def _tables(self) -> Iterator[Table]:
+        return gathered(map(self._journal.table, self._journal.chunks()))
+
+    def finish(self) -> Totals:
+        """Write the files that are made whole."""
+        totals, is_current = Totals(self.header, self._tables()), self._journal["is_current"]
+        for path, write in formats.writers(self._paths, self._tables, self.header, totals).items():
+            if _size(path) and (is_current or (self._grows and path == self._paths.values)):
+                continue
+            with formats.drafted(path, "eoval") as draft:
+                write(draft)
+                if not self._is_ours(path):
+                    raise InputError(f"{path} was changed during the run. Move it away, and run again.")
+                # The old file stays ours until the new one has taken its place.
+                self._journal[path.name] = [_digest(draft), *([_digest(path)] if _size(path) else [])]
+        self._journal["is_current"] = True
+        return totals
+
+
+def _change(old: dict[str, Any], new: dict[str, Any]) -> str:
+    """How the stored run differs from this one."""
+    if old["model_hash"] != new["model_hash"]:
+        made_by = f"eoval {old['eoval']} and CasADi {old['casadi']}"
+        is_upgraded = (old["eoval"], old["casadi"]) != (new["eoval"], new["casadi"])
+        return "a different model" + (f", or with {made_by}, which built it differently" if is_upgraded else "")
+    if old["tags_hash"] != new["tags_hash"]:
+        return "different tags or correlations"
+    before, now = ({"method": about["method"], "time zone": about["zone"]} | about["options"] for about in (old, new))
+    changed = [f"{name} {before.get(name)} (now {value})" for name, value in now.items() if before.get(name) != value]
+    return f"different options: {listing(changed)}" if changed else ""
+
+
+def _size(path: Path) -> int:
+    return path.stat().st_size if path.exists() else 0
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -1,0 +1,108 @@
+"""What a method of validation gives to a series. Workers load this, so it needs neither pandas nor Arrow."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple, Protocol, TypeAlias
+
+from eoval.results.records import Estimate, Fault
+from eoval.results.result import Result
+from eoval.series.snapshots import Snapshots
+from eoval.statistics.limits import detectable_shift
+
+FORMAT = 1
+Verdict: TypeAlias = Literal["passed", "failed", "untested", "unsolved", "no data"]
+
+
+class Entry(NamedTuple):
+    """Something that has a row in each snapshot. `kind` is measured, constant, off, kpi or leak."""
+
+    tag: str
+    kind: str
+    unit: str
+    variable: str
+    description: str
+
+
+@dataclass(frozen=True)
+class Header:
+    """What holds for a whole series. `about` has the format, versions, model, method, options and fingerprints."""
+
+    entries: list[Entry]
+    about: dict[str, Any]
+
+    @property
+    def zone(self) -> str | None:
+        zone: str | None = self.about["zone"]
+        return zone
+
+
+class Row(NamedTuple):
+    """An entry's result in one snapshot."""
+
+    measured: float = math.nan
+    value: float = math.nan
+    sigma: float = math.nan
+    status: str = "undefined"
+    measured_sigma: float = math.nan
+    statistic: float = math.nan
+    bias: float = math.nan
+    bias_sigma: float = math.nan
+    blame: str = ""
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One snapshot's result. An entry without a row is stored with its reading, as undefined."""
+
+    verdict: Verdict
+    rows: Mapping[str, Row] = field(default_factory=dict)
+    objective: float = math.nan
+    threshold: float = math.nan
+    redundancy: int | None = None
+    eliminated: Sequence[str] = ()
+    suspects: Sequence[Sequence[str]] = ()
+    bounds: Sequence[str] = ()
+    reason: str = ""
+
+
+Work: TypeAlias = Callable[[Snapshots], Iterable[Outcome]]
+
+
+class Method(Protocol):
+    """A picklable way to validate. Called once in each process, it gives what validates a stretch of snapshots.
+
+    The outcomes, one for each snapshot, must not depend on the stretches that came before. Each stretch begins with
+    up to `lead` earlier snapshots, whose outcomes are dropped.
+    """
+
+    @property
+    def lead(self) -> int: ...
+
+    def __call__(self) -> Work: ...
+
+
+def outcome_of(result: Result, names: Iterable[str]) -> Outcome:
+    faults = {fault.name: fault for fault in result.faults}
+    blames = {name: "suspected" if len(group) > 1 else "blamed" for group in result.suspects for name in group}
+    blames |= dict.fromkeys(faults, "blamed")
+    shift = detectable_shift(result.degrees_of_freedom, result.confidence)
+    return Outcome(
+        "failed" if not result.passed else "passed" if result.degrees_of_freedom else "untested",
+        {name: _row(result[name], faults.get(name), blames.get(name, ""), shift) for name in names},
+        *(result.objective, result.threshold, result.redundancy),
+        *(list(faults), result.suspects, result.active_bounds),
+    )
+
+
+def _row(own: Estimate, fault: Fault | None, blame: str, shift: float) -> Row:
+    statistic, bias = own.statistic, own.apparent_bias
+    if fault:
+        statistic, bias, spread = abs(fault.size) / (fault.sigma or math.nan), fault.size, fault.sigma
+    else:
+        # A reading that fits exactly leaves no ratio to take.
+        spread = abs(bias) / statistic if statistic else own.detectable_bias / (shift or math.nan)
+    return Row(
+        own.measured, own.value, own.sigma, own.status, own.measured_sigma, statistic, bias, spread, blame, own.note
+    )

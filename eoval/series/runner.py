@@ -1,0 +1,50 @@
+"""Running a method over snapshots, into memory or onto the disk."""
+
+import contextlib
+import sys
+from collections.abc import Callable
+
+from tqdm import tqdm
+
+from eoval.series.chunks import Chunks, chunk_rows
+from eoval.series.output import opened
+from eoval.series.paths import Paths
+from eoval.series.records import Header, Method
+from eoval.series.result import Series, held, stored
+from eoval.series.snapshots import Snapshots
+from eoval.series.table import Table, joined, table_of
+from eoval.studies.parallel import Workers
+
+
+def run_series(
+    method: Method,
+    header: Header,
+    snapshots: Snapshots,
+    workers: Workers,
+    *,
+    paths: Paths | None = None,
+    overwrite: bool = False,
+    progress: bool = False,
+    warnings: list[str],
+) -> Series:
+    def run(header: Header, done: int, keep: Callable[[Table], None]) -> None:
+        chunks = chunk_rows(done, len(snapshots), len(header.entries))
+        leads = ((rows, min(method.lead, rows.start)) for rows in chunks)
+        pieces = ((snapshots[rows.start - lead : rows.stop], lead) for rows, lead in leads)
+        results = workers.map(Chunks(method, [entry.tag for entry in header.entries]), pieces, len(chunks))
+        # A log file should not fill up with bars.
+        interval = 0.2 if progress and sys.stderr.isatty() else 5.0
+        bar = tqdm(total=len(snapshots), initial=done, unit=" snapshots", mininterval=interval, disable=not progress)
+        with contextlib.closing(results), bar:
+            for columns, rows in zip(results, chunks, strict=True):
+                keep(table_of(columns, header))
+                bar.update(len(rows))
+
+    if paths is None:
+        tables: list[Table] = []
+        run(header, 0, tables.append)
+        return held(header, joined(tables), warnings, len(snapshots))
+    with opened(paths, header, snapshots, overwrite) as output:
+        reused = output.done
+        run(output.header, reused, output.add)
+        return stored(paths, output.header, output.finish(), warnings, len(snapshots) - reused)

@@ -1,0 +1,64 @@
+"""The readings that a series validates, snapshot by snapshot."""
+
+import hashlib
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eoval.arrays import Floats
+from eoval.inputs.tags import Reading
+from eoval.series.periods import Ticks
+
+DIGEST_BYTES = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshots:
+    """Arrays are by snapshot, and then by tag in the order of `names`."""
+
+    names: list[str]
+    times: Ticks
+    values: Floats
+    scatters: Floats
+    # Positions in `texts`, whose first is empty:
+    notes: NDArray[np.int32]
+    texts: list[str]
+    # None where it was not tested:
+    steady: list[bool | None]
+    # The tags that make a period unsteady, and the share of it that the data span:
+    moving: list[str]
+    coverage: Floats
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __getitem__(self, rows: slice) -> "Snapshots":
+        used, notes = np.unique(np.append(self.notes[rows], 0), return_inverse=True)
+        parts = {name: getattr(self, name)[rows] for name in ("times", "values", "scatters", "steady", "moving")}
+        return replace(
+            self,
+            **parts,
+            coverage=self.coverage[rows],
+            notes=notes[:-1].astype(np.int32).reshape(self.notes[rows].shape),
+            texts=[self.texts[code] for code in used.tolist()],
+        )
+
+    def readings(self, row: int) -> dict[str, Reading]:
+        cells = zip(self.values[row].tolist(), self.scatters[row].tolist(), self.notes[row].tolist(), strict=True)
+        return {
+            name: Reading(None if math.isnan(value) else value, scatter, self.texts[note])
+            for name, (value, scatter, note) in zip(self.names, cells, strict=True)
+        }
+
+    def digests(self, rows: slice) -> list[bytes]:
+        """For each snapshot, a hash of all that its result depends on."""
+        order = np.argsort(self.names)
+        numbers = np.column_stack([self.values[rows][:, order], self.scatters[rows][:, order], self.coverage[rows]])
+        # NaN and zero each have more than one bit pattern.
+        numbers = (np.where(np.isnan(numbers), np.inf, numbers) + 0.0).astype("<f8")
+        return [
+            hashlib.blake2b(f"{time} {steady} ".encode() + row.tobytes(), digest_size=DIGEST_BYTES).digest()
+            for time, steady, row in zip(self.times[rows].tolist(), self.steady[rows], numbers, strict=True)
+        ]

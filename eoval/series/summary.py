@@ -1,0 +1,97 @@
+"""Each instrument over a whole series, from running sums, so that the results need not be in memory together."""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from eoval.arrays import Floats, Mask, sums
+from eoval.series.periods import DAY
+from eoval.series.records import Header
+from eoval.series.table import Table, snapshot_rows, ticks
+
+_COUNTS = ("readings", "missing", "checked", "blamed", "suspected")
+# Sums of the weight times powers of the time t and the bias b:
+_MOMENTS = ("w", "t", "tt", "b", "tb", "bb")
+
+
+class Totals:
+    """`instruments` is the summary, worst first, and `verdicts` counts the snapshots."""
+
+    def __init__(self, header: Header, tables: Iterable[Table]) -> None:
+        self._header, self._names = header, pa.array([entry.tag for entry in header.entries], pa.string())
+        self._sums = {name: np.zeros(len(self._names)) for name in (*_COUNTS, *_MOMENTS)}
+        self._earliest, self._latest = np.full((2, len(self._names)), np.nan)
+        self.verdicts: Counter[str] = Counter()
+        self.unsteady = 0
+        # The time and reason of the first few snapshots that have no solution:
+        self.failures: list[tuple[int, str]] = []
+        self.first = self.last = 0
+        for table in tables:
+            self._add_snapshots(snapshot_rows(table))
+            self._add_rows(table)
+        with np.errstate(all="ignore"):
+            self.instruments = self._instruments()
+
+    def _add_snapshots(self, table: Table) -> None:
+        times, verdicts = ticks(table).tolist(), table["verdict"].to_pylist()
+        self.first, self.last = self.first if self.verdicts else times[0], times[-1]
+        self.verdicts.update(verdicts)
+        self.unsteady += table["steady"].to_pylist().count(False)
+        failed = [(times[k], table["reason"][k].as_py()) for k, own in enumerate(verdicts) if own == "unsolved"]
+        self.failures = [*self.failures, *failed][:3]
+
+    def _add_rows(self, table: Table) -> None:
+        entries = pc.index_in(table["tag"], self._names).to_numpy().astype(np.intp)
+        bias, spread = (table[name].to_numpy() for name in ("bias", "bias_sigma"))
+        # A reading with a note is not the meter's own, and an unsteady period is out of balance with sound meters.
+        is_read = _mask(pc.and_(pc.is_valid(table["measured"]), pc.equal(table["note"], "")))
+        is_fair = _mask(pc.fill_null(table["steady"], True))
+        is_checked = is_read & is_fair & np.isfinite(bias) & np.isfinite(spread) & (spread > 0)
+        is_open = is_fair & _mask(pc.equal(table["note"], ""))
+        blames = [is_open & _mask(pc.equal(table["blame"], word)) for word in ("blamed", "suspected")]
+        for name, flags in zip(_COUNTS, (is_read, ~is_read, is_checked, *blames), strict=True):
+            self._sums[name] += np.bincount(entries[flags], minlength=len(self._names))
+        entries, b, w = entries[is_checked], bias[is_checked], spread[is_checked] ** -2.0
+        t = (ticks(table)[is_checked] - self.first) / DAY
+        np.fmin.at(self._earliest, entries, t)
+        np.fmax.at(self._latest, entries, t)
+        # From a meter's own first check, lest a late and short record lose its digits.
+        t = t - self._earliest[entries]
+        for name, terms in zip(_MOMENTS, (w, w * t, w * t * t, w * b, w * t * b, w * b * b), strict=True):
+            self._sums[name] += sums(entries, terms, len(self._names))
+
+    def _instruments(self) -> Table:
+        """A straight line through each meter's apparent biases, weighted by their variances."""
+        own, count = self._sums, self._sums["checked"]
+        bias, middle = own["b"] / own["w"], own["t"] / own["w"]
+        leverage = own["tt"] - middle * own["t"]
+        drift = np.where(count > 2, (own["tb"] - middle * own["b"]) / leverage, np.nan)
+        explained = bias * own["b"] + np.nan_to_num(drift**2 * leverage)
+        severity = np.sqrt(explained / count)
+        figures: dict[str, Floats] = {
+            "bias": bias,
+            "drift": drift,
+            "drift_sigma": np.sqrt(np.maximum(own["bb"] - explained, 0) / (count - 2) / leverage) + 0 * drift,
+            "last_bias": bias + drift * (self._latest - self._earliest - middle),
+            "severity": severity,
+        }
+        # Chance alone names some meter in 1 - confidence of the snapshots, so less than that decides nothing.
+        named, confidence = own["blamed"] + own["suspected"], self._header.about["options"]["confidence"]
+        named = np.where(named > (1 - confidence) * self.verdicts.total(), named, 0)
+        entries = self._header.entries
+        order = np.lexsort((-np.nan_to_num(explained, nan=-1.0), -named)).tolist()
+        order = [k for k in order if entries[k].kind in ("measured", "leak")]
+        own["missing"][[entry.kind == "leak" for entry in entries]] = 0
+        return pa.table(
+            {name: pa.array([getattr(entries[k], name) for k in order], pa.string()) for name in ("tag", "unit")}
+            | {name: pa.array(own[name][order].astype(np.int64)) for name in _COUNTS}
+            | {name: pa.array(column[order], from_pandas=True) for name, column in figures.items()}
+        )
+
+
+def _mask(flags: Any) -> Mask:
+    return np.asarray(flags.to_numpy(), dtype=np.bool_)

@@ -1,0 +1,91 @@
+"""The one table that a series is: a row for each time and entry, which repeats what holds for the snapshot."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from eoval.series.chunks import Columns
+from eoval.series.records import Header
+from eoval.tables.zones import zone_of
+
+Table: TypeAlias = Any
+
+_TEXT, _NUMBER = pa.string(), pa.float64()
+_BY_ROW = {
+    "tag": _TEXT,
+    **dict.fromkeys(("measured", "value", "sigma"), _NUMBER),
+    **dict.fromkeys(("status", "unit", "kind"), _TEXT),
+    **dict.fromkeys(("measured_sigma", "statistic", "bias", "bias_sigma"), _NUMBER),
+    **dict.fromkeys(("blame", "note"), _TEXT),
+}
+_BY_SNAPSHOT = {
+    "verdict": _TEXT,
+    **dict.fromkeys(("objective", "threshold"), _NUMBER),
+    "redundancy": pa.int64(),
+    **dict.fromkeys(("eliminated", "suspects", "bounds"), _TEXT),
+    "steady": pa.bool_(),
+    "moving": _TEXT,
+    "coverage": _NUMBER,
+    "reason": _TEXT,
+}
+# Times are UTC if the header names a zone. A missing number is null, and missing text is empty.
+SCHEMA = pa.schema({"time": pa.timestamp("us")} | _BY_ROW | _BY_SNAPSHOT)
+ROW_COLUMNS, SNAPSHOT_COLUMNS = ["time", *_BY_ROW], ["time", *_BY_SNAPSHOT]
+
+
+def table_of(columns: Columns, header: Header) -> Table:
+    by_row, by_snapshot = columns
+    count = len(by_snapshot["time"])
+    by_row = by_row | {name: [getattr(e, name) for e in header.entries] * count for name in ("tag", "unit", "kind")}
+    owners = np.repeat(np.arange(count), len(header.entries))
+    arrays = [pa.array((by_row | by_snapshot)[field.name], field.type, from_pandas=True) for field in SCHEMA]
+    arrays = [array if name in by_row else array.take(owners) for name, array in zip(SCHEMA.names, arrays, strict=True)]
+    return pa.Table.from_arrays(arrays, schema=SCHEMA)
+
+
+def ticks(table: Table) -> Any:
+    return table["time"].cast(pa.int64()).to_numpy()
+
+
+def snapshot_rows(table: Table) -> Table:
+    return table.select(SNAPSHOT_COLUMNS).take(np.unique(ticks(table), return_index=True)[1])
+
+
+def gathered(tables: Iterable[Table], rows: int = 10_000) -> Iterator[Table]:
+    """Small tables joined, since a run each hour leaves thousands of them."""
+    parts, count = [], 0
+    for table in tables:
+        parts.append(table)
+        count += len(table)
+        if count >= rows:
+            yield pa.concat_tables(parts).combine_chunks()
+            parts, count = [], 0
+    if parts:
+        yield pa.concat_tables(parts).combine_chunks()
+
+
+def joined(tables: Iterable[Table]) -> Table:
+    return pa.concat_tables(tables)
+
+
+def frame_of(table: Table, zone: str | None) -> pd.DataFrame:
+    nullable = {pa.bool_(): pd.BooleanDtype(), pa.int64(): pd.Int64Dtype()}
+    frame: pd.DataFrame = table.to_pandas(types_mapper=nullable.get)
+    if zone and "time" in frame:
+        frame["time"] = frame["time"].dt.tz_localize("UTC").dt.tz_convert(zone_of(zone))
+    return frame
+
+
+def to_bytes(table: Table) -> bytes:
+    sink = pa.BufferOutputStream()
+    options = pa.ipc.IpcWriteOptions(compression="zstd", use_threads=False)
+    with pa.ipc.new_stream(sink, table.schema, options=options) as writer:
+        writer.write_table(table)
+    return bytes(sink.getvalue())
+
+
+def from_bytes(content: bytes) -> Table:
+    return pa.ipc.open_stream(content, options=pa.ipc.IpcReadOptions(use_threads=False)).read_all()

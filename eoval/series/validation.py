@@ -1,0 +1,163 @@
+"""The entry point: a model, its tags and a history in, a series out."""
+
+import contextlib
+import inspect
+import os
+import sys
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import casadi as ca
+
+from eoval.errors import EovalError, InputError, did_you_mean, listing
+from eoval.inputs.history import History
+from eoval.inputs.model import Model
+from eoval.inputs.tags import Tag
+from eoval.series.fingerprint import model_fingerprint, tags_fingerprint
+from eoval.series.paths import Paths
+from eoval.series.periods import Duration
+from eoval.series.preparation import Preparation
+from eoval.series.records import FORMAT, Entry, Header
+from eoval.series.result import Series
+from eoval.series.sampling import Frozen, Sampling
+from eoval.series.snapshots import Snapshots
+from eoval.series.steady_state import SteadyState
+from eoval.statistics.limits import checked_confidence
+from eoval.structure.instruments import Instruments
+from eoval.studies.parallel import Workers
+from eoval.studies.parallel_model import PlainModel
+from eoval.studies.robust import ESTIMATORS
+from eoval.tables.correlation_table import read_correlations
+from eoval.tables.data_file import read_data
+from eoval.tables.sources import Source, is_source
+from eoval.tables.tag_table import read_tags
+from eoval.validator import Correlated, Tags
+
+
+def validate_series(
+    model: Model,
+    tags: Tags,
+    data: "History | Source",
+    *,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    eliminate: bool = False,
+    estimator: str = "least_squares",
+    confidence: float = 0.95,
+    correlations: Correlated = None,
+    off: Iterable[str] = (),
+    period: Duration | None = None,
+    hold: Duration | None = None,
+    frozen: Frozen = "auto",
+    steady_alpha: float = 0.01,
+    steady_tolerance: float = 1.0,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: bool = True,
+    **reading: Any,
+) -> Series:
+    """Validate each time in `data`, or each `period` ("1h") of it. `data` is a file, a DataFrame or a History.
+
+    With `out`, a CSV, xlsx or Parquet file, results reach the disk as the run goes, and the same call resumes or
+    extends them. `overwrite` replaces what it would otherwise refuse to. A sample stands for `hold` at most. `frozen`
+    is "auto", "off", a duration, or those by tag. The work is shared among `jobs` processes, or the workers of the
+    Dask `scheduler` at that address. `progress` shows warnings and a bar on standard error. Other keywords go to
+    `read_data`.
+    """
+    workers, paths = Workers(jobs, scheduler), None if out is None else Paths(out)
+    if paths:
+        paths.require_writable([tags, data, correlations])
+    if estimator not in ESTIMATORS:
+        raise InputError(f'"{estimator}" is no estimator. Choose {listing(ESTIMATORS, last="or")}.')
+    confidence = checked_confidence(confidence)
+    if not (is_source(tags) or isinstance(tags, Iterable)):
+        raise InputError(f"Tags must be a list of eoval.Tag or the path of a tag table, not {tags!r}.")
+    listed = read_tags(tags) if is_source(tags) else list(tags)
+    pairs = read_correlations(correlations) if is_source(correlations) else {} if correlations is None else correlations
+    instruments = Instruments(model, listed, pairs)
+    switches = sorted(set(instruments._switches.named(off)))
+    sampling = Sampling(listed, period, hold, frozen, steady_alpha, steady_tolerance)
+    history = _history(data, listed, model, reading)
+    prepared = Preparation(history, instruments, listed, sampling)
+    warnings = [*history.warnings, *prepared.warnings, *_tag_warnings(instruments, prepared.snapshots)]
+    progress = progress and sys.stderr is not None
+    for warning in warnings if progress else ():
+        print(f"warning: {warning}", file=sys.stderr)
+
+    plain, entries = PlainModel(model, listed), _entries(instruments)
+    options = {"eliminate": bool(eliminate), "estimator": estimator, "confidence": confidence, "off": switches}
+    header = Header(entries, _about(plain, listed, pairs, history.zone, options | sampling.options))
+    names = [entry.tag for entry in entries]
+    method = SteadyState(plain.pack(), listed, names, dict(pairs), confidence, bool(eliminate), estimator, switches)
+
+    from eoval.series.runner import run_series  # loads pandas and Arrow
+
+    return run_series(
+        method,
+        header,
+        prepared.snapshots,
+        workers,
+        paths=paths,
+        overwrite=overwrite,
+        progress=progress,
+        warnings=warnings,
+    )
+
+
+def _history(data: "History | Source", tags: list[Tag], model: Model, reading: dict[str, Any]) -> History:
+    readers = [name for name in inspect.signature(read_data).parameters if name not in ("source", "tags", "units")]
+    for name in sorted(set(reading).difference(readers)):
+        known = [*readers, *inspect.signature(validate_series).parameters]
+        raise InputError(f'validate_series has no option "{name}".{did_you_mean(name, known)}')
+    if not isinstance(data, History):
+        return read_data(data, tags, units={tag.name: model._find(tag.variable).unit for tag in tags}, **reading)
+    if reading:
+        raise InputError(f"The data have been read already. Give {listing(reading)} to read_data instead.")
+    return data
+
+
+def _tag_warnings(instruments: Instruments, snapshots: Snapshots) -> list[str]:
+    """What the engine says about the tag table. A reading's own troubles are in its note."""
+    with contextlib.suppress(EovalError):
+        sample = instruments.read(snapshots.readings(0))
+        snapshot = instruments.snapshot(sample, drop_invalid=True)
+        sample.notes.clear()
+        return instruments.warnings(sample, snapshot)
+    return []
+
+
+def _entries(instruments: Instruments) -> list[Entry]:
+    model = instruments.model
+    entries = [
+        Entry(tag.name, tag.accuracy.kind, unit, tag.variable, tag.description)
+        for tag, unit in zip(instruments.tags, instruments.units, strict=True)
+    ]
+    others = {name: "kpi" for name, quantity in model._quantities.items() if quantity.is_kpi}
+    others |= dict.fromkeys(model._leaks, "leak")
+    return entries + [
+        Entry(name, kind, model._find(name).unit, name, "")
+        for name, kind in others.items()
+        if name not in instruments.index
+    ]
+
+
+def _about(
+    plain: PlainModel,
+    tags: list[Tag],
+    pairs: Mapping[tuple[str, str], float],
+    zone: str | None,
+    options: dict[str, Any],
+) -> dict[str, Any]:
+    from eoval import __version__
+
+    return {
+        "format": FORMAT,
+        "eoval": __version__,
+        "casadi": ca.CasadiMeta.version(),
+        "model": plain.model.name,
+        "method": "steady_state",
+        "options": options,
+        "zone": zone,
+        "model_hash": model_fingerprint(plain),
+        "tags_hash": tags_fingerprint(tags, pairs),
+    }

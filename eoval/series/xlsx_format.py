@@ -1,0 +1,127 @@
+"""A series as a workbook: sheets for the summary, the snapshots, the values, the tags and the run."""
+
+import datetime
+import json
+import math
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import xlsxwriter
+
+from eoval.series.periods import iso
+from eoval.series.records import Entry, Header
+from eoval.series.table import ROW_COLUMNS, SCHEMA, SNAPSHOT_COLUMNS, Table, snapshot_rows, ticks
+
+_SHEET_ROWS = 1_048_576
+_VALUE_COLUMNS = [*ROW_COLUMNS, "verdict", "steady"]
+# Excel's times have no zone, and stop at milliseconds. This column has the exact ones.
+_EXACT = "iso_time"
+
+
+def write_workbook(path: Path, tables: Iterable[Table], header: Header, summary: Table) -> None:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder, path.open("wb") as file:
+        book = xlsxwriter.Workbook(file, {"constant_memory": True, "tmpdir": folder, "use_zip64": True})
+        _Sheets(book, "Summary", summary.column_names).add(_rows(summary))
+        snapshots = _Sheets(book, "Snapshots", [*SNAPSHOT_COLUMNS, _EXACT])
+        values = _Sheets(book, "Values", [*_VALUE_COLUMNS, _EXACT])
+        for table in tables:
+            snapshots.add(_timed(snapshot_rows(table), header.zone))
+            values.add(_timed(table.select(_VALUE_COLUMNS), header.zone))
+        _Sheets(book, "Tags", Entry._fields).add(header.entries)
+        _Sheets(book, "About", ["item", "json"]).add((key, json.dumps(value)) for key, value in header.about.items())
+        try:
+            book.close()
+        except xlsxwriter.exceptions.FileCreateError as error:
+            raise error.args[0] from None
+
+
+class _Sheets:
+    """A table that goes on in another sheet when one is full."""
+
+    def __init__(self, book: Any, title: str, heading: Sequence[str]) -> None:
+        self._book, self._title, self._heading, self._count = book, title, heading, 0
+        self._time = book.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"})
+        self._begin()
+
+    def _begin(self) -> None:
+        self._count, self._row = self._count + 1, 1
+        self._sheet = self._book.add_worksheet(self._title + (f" {self._count}" if self._count > 1 else ""))
+        self._sheet.freeze_panes(1, 0)
+        self._sheet.set_column(0, 0, 20)
+        self._sheet.set_column(1, len(self._heading) - 1, 14)
+        self._sheet.write_row(0, 0, self._heading, self._book.add_format({"bold": True}))
+
+    def add(self, rows: Iterable[Sequence[Any]]) -> None:
+        for row in rows:
+            if self._row == _SHEET_ROWS:
+                self._begin()
+            for column, cell in enumerate(row):
+                if cell is not None and cell != "":
+                    self._write(column, cell)
+            self._row += 1
+
+    def _write(self, column: int, cell: Any) -> None:
+        if isinstance(cell, datetime.datetime):
+            self._sheet.write_datetime(self._row, column, cell, self._time)
+        elif isinstance(cell, bool):
+            self._sheet.write_boolean(self._row, column, cell)
+        elif isinstance(cell, str) and cell.startswith("<r>") and cell.endswith("</r>"):
+            self._sheet.write_rich_string(self._row, column, "<", "r", cell[2:])  # or it would be taken for markup
+        elif isinstance(cell, str) or not math.isfinite(cell):
+            self._sheet.write_string(self._row, column, str(cell))
+        else:
+            self._sheet.write_number(self._row, column, cell)
+
+
+def _rows(table: Table) -> Iterator[tuple[Any, ...]]:
+    return zip(*(column.to_pylist() for column in table.columns), strict=True)
+
+
+def _timed(table: Table, zone: str | None) -> Iterator[tuple[Any, ...]]:
+    times = ticks(table).tolist()
+    texts = {time: iso(time, zone) for time in set(times)}
+    clocks = {time: datetime.datetime.fromisoformat(text).replace(tzinfo=None) for time, text in texts.items()}
+    return ((clocks[time], *row, texts[time]) for time, row in zip(times, _rows(table.drop(["time"])), strict=True))
+
+
+def read_about(path: Path) -> Any:
+    return {key: json.loads(text) for key, text in _read(path, "About")["About"][1:]}
+
+
+def read_values(path: Path, about: dict[str, Any]) -> tuple[Header, Table]:
+    sheets = _read(path, "Tags", "Snapshots", "Values")
+    entries = [Entry(*(cell or "" for cell in row)) for row in sheets["Tags"][1:]]
+    snapshots = _table(sheets["Snapshots"], SNAPSHOT_COLUMNS, about["zone"])
+    values = _table(sheets["Values"], ROW_COLUMNS, about["zone"])
+    snapshots = snapshots.take(pc.index_in(values["time"], snapshots["time"].combine_chunks()))
+    columns = [(values if name in ROW_COLUMNS else snapshots)[name] for name in SCHEMA.names]
+    return Header(entries, about), pa.Table.from_arrays(columns, schema=SCHEMA)
+
+
+def _read(path: Path, *titles: str) -> dict[str, list[Any]]:
+    import openpyxl
+
+    found: dict[str, list[Any]] = {title: [] for title in titles}
+    with path.open("rb") as file:
+        book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+        for sheet in book:
+            if (rows := found.get(sheet.title.rstrip("0123456789 "))) is not None:
+                rows += sheet.iter_rows(min_row=2 if rows else 1, values_only=True)
+        book.close()
+    return found
+
+
+def _table(rows: list[Any], names: list[str], zone: str | None) -> Table:
+    cells = dict(zip(rows[0], zip(*rows[1:], strict=True), strict=True))
+    columns = {"time": pa.array(cells[_EXACT]).cast(pa.timestamp("us", zone and "UTC")).cast(pa.timestamp("us"))}
+    for name in names[1:]:
+        kind = SCHEMA.field(name).type
+        own = np.array(cells[name], dtype=np.float64) if kind == pa.float64() else cells[name]
+        array = pa.array(own, kind, from_pandas=True)
+        columns[name] = array.fill_null("") if kind == pa.string() else array
+    return pa.table(columns)
