@@ -147,7 +147,10 @@ def _split(grid: TextGrid, first: int, usual: int, width: int, wanted: Sequence[
     if has_quotes and count != _line_count(data, start):
         return None
     lines = np.delete(np.arange(first, first + count), [line - first for line, _ in others])
-    columns = {int(name): table[name].combine_chunks() for name in included}
+    # One column at a time, so that each reuses the memory of the last.
+    chunked = dict(zip(included, table.columns, strict=True))
+    del table
+    columns = {int(name): chunked.pop(name).combine_chunks() for name in included}
     for position, texts in columns.items():
         lengths = np.diff(offsets_of(texts))
         if len(lengths) and (lengths.max() > limits.CELL_LENGTH or (position >= width and lengths.any())):

@@ -129,10 +129,10 @@ class Table:
         named = [other for other in clocks if role_of(self.header.text(other)) == "time"]
         clocks = named or [c for c in clocks if not re.search("dur|run|dauer|lauf", keyword(self.header.text(c)))]
         near = [other for other in (column + 1, column - 1) if other in clocks] or named
-        for other in (column - 1, column + 1) if not near and not self.options.time_column else ():
+        for other in (max(column - 1, 0), column + 1) if not near and not self.options.time_column else ():
             is_hour = keyword(self.header.text(other)) in _HOURS and self.header.text(other) != self.header.text(column)
             is_day = not any((number_in(text) or 0.0) % 1 for text in self.texts(column))
-            if other >= 0 and is_hour and is_day and self.texts(other):
+            if is_hour and is_day and self.texts(other):
                 raise InputError(
                     f"{self.place}: {self.name(other)} does not hold the time of day as 23:00 does. Write it so or, to "
                     f"use the dates alone, pass {self.options.spell('time_column', str(column + 1))}."

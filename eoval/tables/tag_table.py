@@ -3,6 +3,7 @@
 import difflib
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import islice
 
 from eoval.errors import InputError, listing
@@ -69,8 +70,8 @@ def read_tags(
         columns = _columns(header)
         rows = [row for row in rows if not _is_aside(row, columns)]
         records = _records(grid, header, rows)
-    numbers = [{column: _number(record.get(column, "")) for column in _NUMERIC} for record in records]
-    by_column = {c: {n.mark for row in numbers if (n := row[c]) and n.mark and not n.is_doubtful} for c in _NUMERIC}
+    numbers = [{column: _number(cell) for column, cell in record.items() if column in _NUMERIC} for record in records]
+    by_column = {c: {n.mark for row in numbers if (n := row.get(c)) and n.mark and not n.is_doubtful} for c in _NUMERIC}
     shown = {mark for marks in by_column.values() for mark in marks}
     require_mark(shown, {n.mark for row in numbers for n in row.values() if n and n.is_doubtful}, grid.name, options)
     for row, record, own in zip(rows, records, numbers, strict=True):
@@ -152,6 +153,7 @@ def _check_header(place: str, header: Row, columns: dict[str, int]) -> None:
             )
 
 
+@lru_cache(maxsize=256, typed=True)
 def _number(cell: Cell) -> Number | None:
     if isinstance(cell, str):
         return read_number(re.sub("^(±|\\+/-) *", "", text_of(cell))) if cell else None
@@ -166,7 +168,7 @@ def _tag(origin: str, record: _Record, numbers: dict[str, Number | None]) -> Tag
         raise InputError(f"{origin} has no tag name. Give it one, or remove the row.{hint}")
 
     def number(column: str) -> float | None:
-        found, text = numbers[column], texts[column]
+        found, text = numbers.get(column), texts[column]
         if not text:
             return None
         is_sigma = column in ("accuracy", "minimum", "fallback_sigma")
@@ -187,14 +189,14 @@ def _tag(origin: str, record: _Record, numbers: dict[str, Number | None]) -> Tag
         )
 
     accuracy: str | float | None = texts["accuracy"]
-    if size := numbers["accuracy"]:
+    if size := numbers.get("accuracy"):
         accuracy = f"{size.value:.15g}%" if size.unit == "%" else number("accuracy")
     elif keyword(texts["accuracy"]) in ("cst", "off"):
         accuracy = keyword(texts["accuracy"]).upper()
     value, note = None, ""
     if accuracy == "CST" and is_plain(unit) and folded(texts["value"]) in ("true", "false"):
         value = float(folded(texts["value"]) == "true")
-    elif is_mistyped(texts["value"]) or (numbers["value"] and not numbers["value"].unit):
+    elif ((found := numbers.get("value")) and not found.unit) or is_mistyped(texts["value"]):
         value = number("value")
     else:
         note = texts["value"]

@@ -100,9 +100,9 @@ class Traces:
 
     def read(self) -> dict[str, Trace]:
         parts = self._long_parts() if self._layout.tag_column is not None else self._wide_parts()
-        if len(self._slots) == 1:
+        if len(self._slots) == 1 and self._body.uneven:
             timed = self._body.lines[self._early[0] != NO_TIME]
-            if len(uneven := np.intersect1d(timed, self._body.uneven)):
+            if len(uneven := timed[np.isin(timed, self._body.uneven)]):
                 self._warn(
                     "uneven",
                     f"{self._grid.place(uneven[0])}{and_more(len(uneven))} has an unusual number of cells. "
