@@ -25,6 +25,7 @@ from eoval.unit_models import (
     Heater,
     HeatExchanger,
     KnockOut,
+    Manifold,
     Mixer,
     MoistureSeparator,
     Motor,
@@ -34,6 +35,8 @@ from eoval.unit_models import (
     Reactor,
     Shaft,
     Splitter,
+    Tank,
+    TankGroup,
     Turbine,
     Unit,
     Valve,
@@ -204,6 +207,24 @@ def splitter(b):
     return b.case(unit, {"u.fraction[1]": 0.3}, {"c.mass_flow": 7, "c.T": 400, "b.x[O2]": 0.21})
 
 
+def manifold(b):
+    unit = Manifold("u", b.water("a", 10, 2e5, T=320), [b.water("b"), b.water("c")])
+    return b.case(unit, {"u.share[b]": 0.25}, {"b.mass_flow": 2.5, "c.mass_flow": 7.5, "u.share[c]": 0.75, "c.T": 320})
+
+
+def tank(b):
+    inlets = [b.water("a", 6, 1e5, T=300), b.water("b", 2, 1e5, T=360)]
+    unit = Tank("u", inlets, b.water("c", P=1e5), density=990, area=4)
+    mixed = water("T", P=1e5, H=(6 * h(1e5, 300) + 2 * h(1e5, 360)) / 8)
+    return b.case(unit, {"u.level": 2}, {"u.mass": 7920, "u.volume": 8, "c.mass_flow": 8, "c.T": mixed})
+
+
+def tank_group(b):
+    unit = TankGroup("u", b.gas("a", AIR, 5, 1e5, 300), b.gas("b", AIR).fix(P=1e5), tanks=["x", "y"])
+    expected = {"u.mass": 70, "b.mass_flow": 5, "b.x[O2]": 0.21, "b.T": 300}
+    return b.case(unit, {"u.mass[x]": 30, "u.mass[y]": 40}, expected)
+
+
 def mixer(b):
     air, steam = gases.of_mass(AIR, 10), gases.of_mass({"H2O": 1}, 1)
     entering = gases.enthalpy(air, 600) + h(20e5, 520) + steam["H2O"] * gases.shift("H2O")
@@ -292,4 +313,5 @@ BUILDERS = [
     *(turbine, extraction_turbine, compressor, pump, valve, pipe, orifice, heater, cooler, counter_current, co_current),
     *(condenser, feedwater_heater, deaerator, drum, moisture_separator, flash, splitter, mixer, component_separator),
     *(knock_out, combustor, reactor_by_extents, reactor_by_elements, reactor_near_equilibrium, shaft, generator, motor),
+    *(manifold, tank, tank_group),
 ]

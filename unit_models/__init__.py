@@ -5,12 +5,14 @@ from eoval.unit_models.drives import Generator, Motor, Shaft
 from eoval.unit_models.exchangers import Condenser, Cooler, FeedwaterHeater, Heater, HeatExchanger
 from eoval.unit_models.flowsheet import Flowsheet, Section
 from eoval.unit_models.machines import Compressor, ExtractionTurbine, Pump, Turbine
+from eoval.unit_models.manifold import Manifold
 from eoval.unit_models.media import Components
 from eoval.unit_models.parts import Equation, Hint, Variable, quantity
 from eoval.unit_models.piping import Mixer, Orifice, Pipe, Splitter, Valve
 from eoval.unit_models.reactors import Combustor, Reactor
 from eoval.unit_models.separators import ComponentSeparator, KnockOut
 from eoval.unit_models.streams import Stream
+from eoval.unit_models.tanks import Tank, TankGroup
 from eoval.unit_models.unit import Inline, Unit
 from eoval.unit_models.vessels import Deaerator, Drum, Flash, MoistureSeparator
 
@@ -34,6 +36,7 @@ __all__ = [
     "Hint",
     "Inline",
     "KnockOut",
+    "Manifold",
     "Mixer",
     "MoistureSeparator",
     "Motor",
@@ -45,6 +48,8 @@ __all__ = [
     "Shaft",
     "Splitter",
     "Stream",
+    "Tank",
+    "TankGroup",
     "Turbine",
     "Unit",
     "Valve",

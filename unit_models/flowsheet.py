@@ -90,7 +90,7 @@ class Flowsheet(Model):
     def _link_switches(self, unit: Unit) -> None:
         """What cannot flow in cannot flow out, and the reverse."""
         everything = [stream.switch for path in unit.paths for stream in path.streams]
-        for path in unit.paths:
+        for path in () if unit.stores else unit.paths:
             inlets, outlets = ([stream.switch for stream in ends] for ends in path)
             self.cascade(inlets, outlets)
             self.cascade(outlets, inlets)

@@ -144,6 +144,14 @@ class Part:
         (self._zero if vanishes else self._idle).append(full)
         return symbol
 
+    def holdup(self, name: str, unit: str = "-", **options: Any) -> tuple[ca.SX, ca.SX]:
+        """A variable that accumulates, and its derivative "`name`.rate"."""
+        pair = self.model.holdup(f"{self.name}.{name}", unit, **options)
+        for own, symbol in zip((name, f"{name}.rate"), pair, strict=True):
+            self._members[own] = symbol
+            self._idle.append(f"{self.name}.{own}")
+        return pair
+
     def define(
         self,
         name: str,

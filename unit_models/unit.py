@@ -41,6 +41,8 @@ class Unit(Part):
     switch_name = "in_service"
     # Out of service, the streams either stop or pass through.
     passes_when_off = False
+    # With a hold-up, it can fill while nothing leaves, and the reverse.
+    stores = False
     # Outlet over inlet pressure, for a start.
     usual_ratio = 1.0
     heat_loss: Expression = 0.0
