@@ -6,6 +6,7 @@ from eoval.inputs.model_file import load_model
 from eoval.inputs.tags import Reading, Tag
 from eoval.results.records import Estimate
 from eoval.results.result import Result
+from eoval.results.saved import load_result
 from eoval.series.result import Series, read_series
 from eoval.series.validation import validate_series
 from eoval.tables.correlation_table import read_correlations
@@ -27,6 +28,7 @@ __all__ = [
     "Tag",
     "Validator",
     "load_model",
+    "load_result",
     "read_correlations",
     "read_data",
     "read_series",

@@ -8,6 +8,7 @@ import numpy as np
 from eoval.errors import InputError, ModelError, SolveError, listing
 from eoval.inputs.model import Model
 from eoval.inputs.tags import Tag
+from eoval.results.origin import Options, Origin
 from eoval.results.result import Result
 from eoval.results.structure import Structure
 from eoval.solver.reconciler import Reconciler
@@ -39,7 +40,7 @@ class Validator:
         confidence: float = 0.95,
         correlations: Correlated = None,
     ) -> None:
-        self._confidence = checked_confidence(confidence)
+        self._confidence, sources = checked_confidence(confidence), (tags, correlations)
         if is_source(tags):
             tags = read_tags(tags)
         if is_source(correlations):
@@ -48,6 +49,7 @@ class Validator:
             raise InputError(f"Tags must be a list of eoval.Tag or the path of a tag table, not {tags!r}.")
         self._instruments = Instruments(model, tags, {} if correlations is None else correlations)
         self._reconciler = Reconciler(self._instruments)
+        self._origin = Origin(model, self._instruments.tags, {} if correlations is None else correlations, sources)
         self._last: Solution | None = None
 
     def run(
@@ -84,7 +86,8 @@ class Validator:
             search.remove(tag)
         findings = search.conclude(keep_looking=eliminate) if eliminate or is_robust else search.untouched()
         self._last = findings.solution
-        return Result(self._instruments, sample, snapshot, findings, self._confidence)
+        options = Options(self._confidence, bool(eliminate), estimator, snapshot.off, bool(drop_invalid))
+        return Result(self._instruments, sample, snapshot, findings, self._origin, options)
 
     def check(self, readings: Readings | None = None, *, off: Iterable[str] = ()) -> Structure:
         """Classify the variables and equations without reconciling.

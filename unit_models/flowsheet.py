@@ -6,6 +6,8 @@ import casadi as ca
 
 from eoval.errors import ModelError
 from eoval.inputs.model import Expression, Model
+from eoval.results.drawing import Drawing
+from eoval.unit_models.drawing import draw
 from eoval.unit_models.media import Medium, stream_of
 from eoval.unit_models.streams import Stream
 from eoval.unit_models.unit import Unit
@@ -43,6 +45,9 @@ class Flowsheet(Model):
     def review(self, result: "Result") -> list[str]:
         parts = [*self._streams.values(), *self._units.values()]
         return [text for part in parts if part.switch not in result.off for text in part.review(result)]
+
+    def _draw(self, result: "Result") -> Drawing:
+        return draw(list(self._streams.values()), list(self._units.values()), result)
 
     def _new_streams(self, prefix: str, medium: Medium, names: tuple[str, ...]) -> list[Any]:
         streams = [stream_of(medium, name) for name in names]

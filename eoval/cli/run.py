@@ -1,13 +1,16 @@
 """Validate one set of readings."""
 
 import argparse
+import os
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 from eoval.cli.reading import add_tag_options, load_tags
 from eoval.errors import InputError
 from eoval.inputs.model_file import load_model
-from eoval.reports.files import write_file
+from eoval.reports.files import require_output, write_file
+from eoval.results.outputs import Outputs
 from eoval.studies.robust import ESTIMATORS
 from eoval.tables.correlation_table import read_correlations
 from eoval.validator import Validator
@@ -59,6 +62,12 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--monte-carlo", type=int, metavar="RUNS", help="check the sigmas against simulated readings")
     add_workers(parser, "the Monte Carlo runs")
     parser.add_argument("--json", type=Path, metavar="FILE", help="write the result as JSON")
+    add_documents(parser)
+
+
+def add_documents(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--html", type=Path, metavar="FILE", help="write the report as one self-contained page")
+    parser.add_argument("--xlsx", type=Path, metavar="FILE", help="write the report as an Excel workbook")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -68,9 +77,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(options: argparse.Namespace) -> int:
-    for given in filter(None, (options.model, options.tags, options.correlations)):
-        if options.json and options.json.exists() and given.exists() and options.json.samefile(given):
-            raise InputError(f"{options.json} is an input, and would be overwritten. Name another file.")
+    require_outputs(options, [options.model, options.tags, options.correlations])
     correlations = load_correlations(options)
     validator = Validator(
         load_model(options.model), load_tags(options), confidence=options.confidence, correlations=correlations
@@ -82,12 +89,32 @@ def execute(options: argparse.Namespace) -> int:
         report += "\n" + check.report()
     for warning in result.warnings:
         print(f"warning: {warning}", file=sys.stderr)
-    try:
-        if options.json:
-            write_file(options.json, result.to_json(sensitivity=options.sensitivity).encode())
-    finally:
-        print(report, end="")
+    write_outputs(result, options, report)
     return 0 if result.passed else 1
+
+
+def require_outputs(options: argparse.Namespace, inputs: Sequence[Path | None]) -> None:
+    """Before any work is done: no output may replace an input, or another output."""
+    flags: dict[str, str] = {}
+    for flag in ("json", "html", "xlsx"):
+        if path := getattr(options, flag, None):
+            first = flags.setdefault(os.path.normcase(os.path.realpath(require_output(path, inputs))), flag)
+            if first != flag:
+                raise InputError(f"--{first} and --{flag} both name {path}. Give each a file of its own.")
+
+
+def write_outputs(result: Outputs, options: argparse.Namespace, text: str) -> None:
+    """The text is printed even if a file cannot be written."""
+    names = getattr(options, "sensitivity", ())
+    try:
+        if path := getattr(options, "json", None):
+            write_file(path, result.to_json(sensitivity=names).encode())
+        if options.html:
+            result.to_html(options.html, sensitivity=names)
+        if options.xlsx:
+            result.to_xlsx(options.xlsx, sensitivity=names)
+    finally:
+        print(text, end="")
 
 
 def _number(text: str) -> float:

@@ -11,6 +11,7 @@ import casadi as ca
 from eoval.errors import InputError, ModelError, did_you_mean
 from eoval.inputs.tags import Tag
 from eoval.inputs.units import conversion, is_plain
+from eoval.results.drawing import Drawing
 
 if TYPE_CHECKING:
     from eoval.results.result import Result
@@ -248,6 +249,10 @@ class Model:
     def review(self, result: "Result") -> list[str]:
         """For subclasses: warnings about a result that take knowledge of the physics."""
         return []
+
+    def _draw(self, result: "Result") -> Drawing:
+        """The streams and units that the reports show."""
+        return Drawing()
 
     def _find(self, name: str) -> Variable | Quantity | Switch:
         found = self._variables.get(name) or self._quantities.get(name) or self._switches.get(name)

@@ -2,9 +2,21 @@
 
 import contextlib
 import os
+from collections.abc import Iterable
 from pathlib import Path
 
 from eoval.errors import InputError
+
+
+def require_output(path: object, inputs: Iterable[Path | None]) -> Path:
+    """The path, unless writing there would destroy an input."""
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise InputError(f"A report is written to a path, not to {path!r}.")
+    for given in filter(None, inputs):
+        with contextlib.suppress(OSError):
+            if given.samefile(path):
+                raise InputError(f"{path} is an input, and would be overwritten. Name another file.")
+    return Path(path)
 
 
 def write_file(path: Path, content: bytes) -> None:

@@ -1,60 +1,59 @@
-"""A result as JSON."""
+"""A result as JSON, and back."""
 
 import dataclasses
+import hashlib
 import json
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from eoval.results.records import Estimate
-
-if TYPE_CHECKING:
-    from eoval.results.result import Result
+from eoval.errors import InputError
+from eoval.results.record import Record
 
 FORMAT = 1
+_BRIEF = ("name", "variable", "unit", "value", "sigma", "status")
 
 
-def json_report(result: "Result", sensitivity: list[str]) -> str:
-    structure = result.structure
-    content = {
-        "format": FORMAT,
-        "model": result.model,
-        "passed": result.passed,
-        "objective": result.objective,
-        "redundancy": result.redundancy,
-        "degrees_of_freedom": result.degrees_of_freedom,
-        "confidence": result.confidence,
-        "threshold": result.threshold,
-        "limit": result.limit,
-        "quality": result.quality,
-        "residual": result.residual,
-        "eliminated": result.eliminated,
-        "faults": result.faults,
-        "suspects": result.suspects,
-        "log": result.log,
-        "off": result.off,
-        "warnings": result.warnings,
-        "active_bounds": result.active_bounds,
-        "tags": result.tags,
-        "kpis": {name: _brief(estimate) for name, estimate in result.kpis.items()},
-        "variables": {name: _brief(estimate) for name, estimate in result.variables.items()},
-        "imbalances": result.imbalances,
-        "counts": structure.counts,
-        "trivial": structure.trivial,
-        "dependent": structure.dependent,
-        "advice": structure.advice,
-        "sensitivity": {name: result.sensitivity(name) for name in sensitivity},
-        "influence": {name: result.influence(name) for name in sensitivity if name in result.tags},
-    }
-    return json.dumps(_plain(content), indent=1, allow_nan=False) + "\n"
+def json_report(record: Record) -> str:
+    content = {"format": FORMAT} | _plain(record)
+    for group in ("kpis", "variables", "others"):
+        content[group] = {name: {field: own[field] for field in _BRIEF} for name, own in content[group].items()}
+    return json.dumps(content | {"checksum": _checksum(content)}, indent=1, allow_nan=False) + "\n"
 
 
-def _brief(estimate: Estimate) -> dict[str, Any]:
-    return {field: getattr(estimate, field) for field in ("unit", "value", "sigma", "status")}
+def read_record(text: bytes, source: str) -> Record:
+    import msgspec
+
+    remedy = "Restore the file, or validate again."
+    try:
+        content = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{source} is not JSON, or is cut short ({error}). {remedy}") from None
+    version = content.get("format") if isinstance(content, dict) else None
+    if type(version) is not int or version < 1:
+        raise InputError(f'{source} is not a result of eoval: it has no "format" number. --json writes one.')
+    if version > FORMAT:
+        raise InputError(f"{source} is in format {version}, and this eoval reads up to {FORMAT}. Upgrade eoval.")
+    try:
+        record = msgspec.convert(_with_nan(content), Record)
+        is_intact = content.pop("checksum", None) == _checksum(content)
+    except (msgspec.ValidationError, UnicodeError, RecursionError) as error:
+        raise InputError(f"{source} is damaged: {error}. {remedy}") from None
+    if not is_intact:
+        raise InputError(f"{source} has been changed since it was written: its checksum does not match. {remedy}")
+    return record
+
+
+def _checksum(content: dict[str, Any]) -> str:
+    """Of the values alone, since other programs may indent, sort keys, or write 1.0 as 1."""
+    canonical = json.loads(json.dumps(content), parse_int=float, parse_float=lambda text: float(text) + 0.0)
+    return hashlib.sha256(json.dumps(canonical, sort_keys=True).encode()).hexdigest()[:32]
 
 
 def _plain(value: Any) -> Any:
     if isinstance(value, float):
         return value if math.isfinite(value) else None
+    if isinstance(value, str):
+        return value
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -62,3 +61,11 @@ def _plain(value: Any) -> Any:
     if dataclasses.is_dataclass(value):
         return {field.name: _plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
     return value
+
+
+def _with_nan(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _with_nan(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_with_nan(item) for item in value]
+    return math.nan if value is None else value

@@ -8,6 +8,7 @@ from eoval.reports.layout import document, paragraph, section
 from eoval.results.records import Advice, Dependency, SpareMeters
 
 if TYPE_CHECKING:
+    from eoval.results.record import Record
     from eoval.results.structure import Structure
 
 _MOST = 30
@@ -29,8 +30,8 @@ def structure_report(structure: "Structure", spares: list[SpareMeters]) -> str:
     return document(
         [
             opening,
-            section("Variables", classes),
-            section("Equations", [_named_list("Only compute results", computing)] if computing else []),
+            section("Variables", map(paragraph, classes)),
+            section("Equations", [paragraph(_named_list("Only compute results", computing))] if computing else []),
             *diagnosis_sections(structure),
             section("Meter failures", map(_spare, spares)),
             counts_section(structure, {}),
@@ -38,19 +39,23 @@ def structure_report(structure: "Structure", spares: list[SpareMeters]) -> str:
     )
 
 
-def diagnosis_sections(structure: "Structure") -> list[str]:
+def diagnosis_sections(structure: "Structure | Record") -> list[str]:
+    return [section(title, map(paragraph, remarks)) for title, remarks in diagnosis(structure).items()]
+
+
+def diagnosis(structure: "Structure | Record") -> dict[str, list[str]]:
     remarks = _first([_dependency(dependency) for dependency in structure.dependent])
     if structure.overspecified:
         remarks.append(_named_list("Overspecified constants, which agree", structure.overspecified))
     if structure.trivial:
         remarks.append(_named_list("Trivial redundancies, tested against constants alone", structure.trivial))
-    return [
-        section("Unobservable", _first([_advice(advice) for advice in structure.advice])),
-        section("Dependent equations and constants", remarks),
-    ]
+    return {
+        "Unobservable": _first([advice_text(advice) for advice in structure.advice]),
+        "Dependent equations and constants": remarks,
+    }
 
 
-def counts_section(structure: "Structure", more: dict[str, str]) -> str:
+def counts_section(structure: "Structure | Record", more: dict[str, str]) -> str:
     rows = {f"Number of {name}": str(count) for name, count in structure.counts.items()} | more
     return section("Counts", (f"{name:<42}{value:>10}" for name, value in rows.items()))
 
@@ -60,10 +65,10 @@ def _first(items: list[str]) -> list[str]:
 
 
 def _named_list(title: str, names: list[str]) -> str:
-    return paragraph(f"{title} ({len(names)}): {listing(names, 300)}")
+    return f"{title} ({len(names)}): {listing(names, 300)}"
 
 
-def _advice(advice: Advice) -> str:
+def advice_text(advice: Advice) -> str:
     text = f"{listing(advice.variables)} cannot be determined from these tags."
     if len(advice.measure) > 1:
         text += (
@@ -76,13 +81,13 @@ def _advice(advice: Advice) -> str:
     else:
         which = "any one" if advice.choices == advice.variables else listing(advice.choices, last="or")
         text += f" Measuring {which} would determine {'both' if len(advice.variables) == 2 else 'them all'}."
-    return paragraph(text)
+    return text
 
 
 def _dependency(dependency: Dependency) -> str:
     sources = [f'"{name}"' for name in dependency.follows_from] + (["the constants"] if dependency.constants else [])
     reason = f"it follows from {listing(sources)}" if sources else "it constrains nothing here"
-    return paragraph(f'"{dependency.equation}" is dependent and was set aside: {reason}.')
+    return f'"{dependency.equation}" is dependent and was set aside: {reason}.'
 
 
 def _spare(spare: SpareMeters) -> str:

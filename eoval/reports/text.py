@@ -2,16 +2,14 @@
 
 import math
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 from eoval.errors import listing
 from eoval.reports.layout import beside, document, figure, fixed, paragraph, section, table, with_sigma
 from eoval.reports.structure_text import counts_section, diagnosis_sections
-from eoval.results.records import Contribution, Estimate, Step
+from eoval.reports.verdict import about_rows, accuracy_text, percent, step_text, verdict_lines
+from eoval.results.record import Record
+from eoval.results.records import Contribution, Estimate
 from eoval.statistics.limits import DETECTION_POWER, VDI_LIMIT
-
-if TYPE_CHECKING:
-    from eoval.results.result import Result
 
 _WORST = 5
 # Smaller contributions, in percent, are summed in one line.
@@ -19,82 +17,36 @@ _SHOWN = 0.1
 _MOST_VARIABLES = 60
 
 
-def text_report(result: "Result", sensitivity: list[str]) -> str:
+def text_report(result: Record) -> str:
     tags = list(result.tags.values())
     figures = {
         "Number of active bounds": str(len(result.active_bounds)),
         "Objective function": figure(result.objective, 5),
-        f"Chi-square limit at {_percent(result.confidence)}": figure(result.threshold, 5),
+        f"Chi-square limit at {percent(result.confidence)}": figure(result.threshold, 5),
         "Largest relative residual": f"{result.residual:.1e}",
     }
     return document(
         [
-            "\n".join(map(paragraph, _verdict(result))),
+            "\n".join(map(paragraph, verdict_lines(result))),
             section("Worst tags", [_worst(result)]),
             section("Warnings", map(paragraph, result.warnings)),
-            section("Search for gross errors", map(_step, result.log)),
+            section("Search for gross errors", (paragraph(step_text(step)) for step in result.log)),
             section("KPIs", [_results(result.kpis.values())]),
             section("Tags", [_tags(tags)]),
             section("Other variables", _others(list(result.variables.values()), result)),
-            *diagnosis_sections(result.structure),
+            *diagnosis_sections(result),
             section("Tests by tag", _tests(result)),
             section("Nodal test on the raw readings", _imbalances(result)),
-            counts_section(result.structure, figures),
-            *(part for name in sensitivity for part in _sensitivity(result, name)),
+            counts_section(result, figures),
+            *(part for name in result.sensitivity for part in _sensitivity(result, name)),
+            section(
+                "About this report", (paragraph(f"{key}: {text}") for key, text in about_rows(result.about).items())
+            ),
         ]
     )
 
 
-def _percent(probability: float) -> str:
-    return f"{100 * probability:g} %"
-
-
-def _verdict(result: "Result") -> list[str]:
-    if result.degrees_of_freedom:
-        word, sign = ("PASSED", "<=") if result.passed else ("FAILED", ">")
-        extra = result.degrees_of_freedom - result.redundancy
-        lines = [
-            f"{result.model}: {word} the global test{' after elimination' if result.faults else ''}. "
-            f"Objective {fixed(result.objective)} {sign} {fixed(result.threshold)} "
-            f"(chi-square at {_percent(result.confidence)}, redundancy {result.redundancy}"
-            f"{f' plus {extra} from active bounds' if extra else ''})."
-        ]
-    else:
-        lines = [f"{result.model}: NOT TESTED. There is no redundancy, so nothing could be tested or corrected."]
-    if result.off:
-        lines.append(
-            f"Out of service or closed: {listing((name.rpartition('.')[0] or name for name in result.off), 20)}."
-        )
-    for fault in result.faults:
-        size = with_sigma(fault.size, fault.sigma, fault.unit)
-        lines.append(
-            f"Eliminated {fault.name}: its bias is {size}." if fault.kind == "bias" else f"Leak {fault.name}: {size}."
-        )
-    for group in result.suspects:
-        if len(group) == 1:
-            lines.append(f"The likeliest culprit is {group[0]}.")
-        else:
-            lines.append(
-                f"{listing(group, 20)} are equally suspect: no test can tell them apart, so none of them is "
-                "eliminated. Check these, or mark the sound ones as trusted."
-            )
-            tags = sorted((result[name] for name in group if name in result.tags), key=_surprise)
-            biases = (f"{figure(tag.apparent_bias)} {tag.unit}".rstrip(" -") + f" in {tag.name}" for tag in tags)
-            lines += [f"It would take a bias of about {listing(biases, last='or')}."] if tags else []
-    if not result.passed:
-        if not result.suspects:
-            lines.append(
-                "No tag that could be eliminated stands out. The model, a constant or the accuracies may be wrong."
-            )
-        lines.append("The values below are distorted by the error. Do not rely on them.")
-    return lines
-
-
-def _surprise(tag: Estimate) -> float:
-    return round(abs(tag.apparent_bias) / tag.measured_sigma, 6)
-
-
-def _worst(result: "Result") -> str:
+def _worst(result: Record) -> str:
     tested = sorted(
         (tag for tag in result.tags.values() if tag.statistic >= 0), key=lambda tag: -round(tag.statistic, 6)
     )
@@ -114,24 +66,11 @@ def _worst(result: "Result") -> str:
 
 
 def _tags(tags: list[Estimate]) -> str:
-    def accuracy(tag: Estimate) -> str:
-        if not math.isnan(tag.measured_sigma):
-            return figure(tag.measured_sigma)
-        return (
-            "CST"
-            if tag.kind == "constant"
-            else "OFF"
-            if tag.kind == "off"
-            else "no reading"
-            if math.isnan(tag.measured)
-            else "not used"
-        )
-
     rows = [
         (
             tag.name,
             beside(tag.measured, tag.measured_sigma),
-            accuracy(tag),
+            accuracy_text(tag),
             beside(tag.value, tag.sigma),
             "" if tag.status == "constant" else figure(tag.sigma),
             fixed(tag.penalty),
@@ -151,13 +90,13 @@ def _results(estimates: Iterable[Estimate]) -> str:
     return table(("<Name", "Value", "Sigma", "95 % +/-", "<Unit", "<Status"), rows)
 
 
-def _others(variables: list[Estimate], result: "Result") -> list[str]:
+def _others(variables: list[Estimate], result: Record) -> list[str]:
     if len(variables) <= _MOST_VARIABLES or not result.tags:
         return [_results(variables)]
     return [f"{len(variables)} variables have no tag. To see one here, give it a tag with the accuracy OFF."]
 
 
-def _tests(result: "Result") -> list[str]:
+def _tests(result: Record) -> list[str]:
     tested = [tag for tag in result.tags.values() if tag.statistic >= 0]
     if not tested:
         return []
@@ -177,7 +116,7 @@ def _tests(result: "Result") -> list[str]:
         table(("<Tag", "Statistic", "VDI 2048", "Gain %", "Detectable bias", "<Unit"), rows),
         paragraph(
             f"* Over the limit: {result.limit:.2f} for the statistic, allowing for the number of tags, and {VDI_LIMIT} "
-            f"for VDI 2048. The global test finds the detectable bias {_percent(DETECTION_POWER)} of the time."
+            f"for VDI 2048. The global test finds the detectable bias {percent(DETECTION_POWER)} of the time."
         ),
         paragraph(
             f"VDI 2048 criteria: quality {fixed(result.quality)} (at most 1); "
@@ -186,7 +125,7 @@ def _tests(result: "Result") -> list[str]:
     ]
 
 
-def _imbalances(result: "Result") -> list[str]:
+def _imbalances(result: Record) -> list[str]:
     imbalances = result.imbalances
     failed = sum(row.statistic > row.limit for row in imbalances)
     rows = [
@@ -204,28 +143,12 @@ def _imbalances(result: "Result") -> list[str]:
     return [table(("<Balance", "Imbalance", "Sigma", "Statistic"), rows), summary]
 
 
-def _step(step: Step) -> str:
-    figures = f"statistic {fixed(step.statistic) or 'none'} against {step.limit:.2f}, objective {fixed(step.objective)}"
-    if math.isnan(step.objective):
-        figures = "there is no solution with it"
-    others = listing(step.others, last="or")
-    return paragraph(
-        {
-            "removed": f"Took out {step.name}: {figures}.",
-            "restored": f"Put {step.name} back, since the other faults explain it: {figures}.",
-            "confirmed": f"Tried {step.name} back, and it still fails: {figures}."
-            + (f" A fault in {others} would explain it nearly as well." if others else ""),
-            "ambiguous": f"Put {step.name} back, since no test tells it from {others}: {figures}.",
-        }[step.action]
-    )
-
-
-def _sensitivity(result: "Result", name: str) -> list[str]:
+def _sensitivity(result: Record, name: str) -> list[str]:
     target = result[name]
     if math.isnan(target.value):
         parts = [f"{name} is {target.status}, so it has no variance to account for."]
     else:
-        rows = result.sensitivity(name)
+        rows = result.sensitivity[name]
         parts = [
             f"{name} = {with_sigma(target.value, target.sigma, target.unit)}",
             *_shares(
@@ -233,7 +156,7 @@ def _sensitivity(result: "Result", name: str) -> list[str]:
             ),
         ]
     sections = [section(f"Readings that make up the variance of {name}", parts)]
-    if name in result.tags and (rows := result.influence(name)):
+    if rows := result.influence.get(name, []):
         shares = _shares(
             "Result", [(result[row.result], row) for row in rows], f"units of the result per {target.unit or '1'}"
         )

@@ -1,14 +1,17 @@
 """The outcome of one validation."""
 
 import math
-from collections.abc import Iterable
 from functools import cached_property
 
 import casadi as ca
 import numpy as np
 
+from eoval.results.drawing import Drawing
 from eoval.results.estimates import Estimates
 from eoval.results.notices import bound_descriptions, solution_warnings
+from eoval.results.origin import Options, Origin
+from eoval.results.outputs import Outputs
+from eoval.results.record import Record
 from eoval.results.records import Contribution, Estimate, Imbalance
 from eoval.statistics.limits import VDI_LIMIT, family_limit, global_limit
 from eoval.statistics.nodal import raw_balances
@@ -17,13 +20,27 @@ from eoval.structure.samples import Sample
 from eoval.structure.snapshot import Snapshot
 from eoval.studies.elimination import Findings
 
+# Each result that is traced costs a linear solve, so reports trace only so many unasked, to their largest shares.
+_MOST_TRACED, _LARGEST = 48, 10
+_OWN_FIELDS = """model passed objective redundancy degrees_of_freedom confidence threshold limit quality residual
+    eliminated faults suspects log off warnings active_bounds vdi_failures tags kpis variables imbalances"""
+_STRUCTURE_FIELDS = "counts trivial dependent overspecified advice"
 
-class Result:
+
+class Result(Outputs):
     """Validated values with their accuracies and tests. `result[name]` gives a tag, a variable or a KPI."""
 
     def __init__(
-        self, instruments: Instruments, sample: Sample, given: Snapshot, findings: Findings, confidence: float
+        self,
+        instruments: Instruments,
+        sample: Sample,
+        given: Snapshot,
+        findings: Findings,
+        origin: Origin,
+        options: Options,
     ) -> None:
+        confidence = options.confidence
+        self._origin, self._options, self._inputs = origin, options, origin.files
         self._instruments, self._sample, self._given, self._solution = instruments, sample, given, findings.solution
         self._estimates = Estimates(instruments, sample, given, findings.solution, confidence)
         self.model = instruments.system.name
@@ -98,7 +115,7 @@ class Result:
         return [
             *instruments.warnings(self._sample, self._given),
             *solution_warnings(instruments, self._solution, shown, self.limit),
-            *instruments.model.review(self),
+            *self._origin.model.review(self),
         ]
 
     @cached_property
@@ -133,17 +150,25 @@ class Result:
         found = self._estimates.propagate(self._instruments.system.compile(expression, "The expression"))
         return Estimate("expression", "expression", unit, found.value, found.sigma, found.status)
 
-    def report(self, *, sensitivity: Iterable[str] = ()) -> str:
-        """The text report, with a sensitivity report for each name."""
-        from eoval.reports.text import text_report
+    @cached_property
+    def _drawing(self) -> Drawing:
+        return self._origin.model._draw(self)
 
-        return text_report(self, _names(sensitivity))
+    @cached_property
+    def _contributions(self) -> dict[str, list[Contribution]]:
+        off = (name for name, tag in self.tags.items() if tag.kind == "off")
+        names = list(dict.fromkeys([*self.kpis, *off]))[:_MOST_TRACED]
+        return {name: self.sensitivity(name)[:_LARGEST] for name in names}
 
-    def to_json(self, *, sensitivity: Iterable[str] = ()) -> str:
-        from eoval.reports.json_text import json_report
-
-        return json_report(self, _names(sensitivity))
-
-
-def _names(names: Iterable[str]) -> list[str]:
-    return [names] if isinstance(names, str) else list(dict.fromkeys(names))
+    def _record(self, sensitivity: list[str], *, is_full: bool) -> Record:
+        listed = self.tags | self.kpis | self.variables
+        return Record(
+            **{name: getattr(self, name) for name in _OWN_FIELDS.split()},
+            **{name: getattr(self.structure, name) for name in _STRUCTURE_FIELDS.split()},
+            about=self._origin.about(self._options, self._sample),
+            others={name: self[name] for name in sensitivity if name not in listed},
+            sensitivity={name: self.sensitivity(name) for name in sensitivity},
+            influence={name: self.influence(name) for name in sensitivity if name in self.tags},
+            contributions=self._contributions if is_full else {},
+            flowsheet=self._drawing if is_full else Drawing(),
+        )

@@ -1,0 +1,145 @@
+"""A result as an HTML page: what each part of it shows."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from eoval.errors import listing
+from eoval.reports.html import render
+from eoval.reports.layout import figure, fixed
+from eoval.reports.structure_text import diagnosis
+from eoval.reports.verdict import about_rows, accuracy_text, marks, percent, step_text, verdict_lines
+from eoval.results.drawing import Balance, Figure, StreamState
+from eoval.results.record import Record
+from eoval.results.records import Contribution, Estimate
+from eoval.statistics.limits import VDI_LIMIT
+
+_CORRECTIONS, _BARS, _CARDS, _NOTEBOOK_ROWS = 15, 5, 48, 20
+_STREAM_COLUMNS = {"mass_flow": "Flow", "T": "T", "P": "P", "h": "h", "vapor_fraction": "Vapour fraction"}
+
+
+class Correction(NamedTuple):
+    """`statistic` has the sign of the correction."""
+
+    tag: Estimate
+    size: float
+    statistic: float
+
+
+class Card(NamedTuple):
+    result: Estimate
+    half_width: float
+    bars: list[Contribution]
+    rest: float
+
+
+def result_page(record: Record) -> str:
+    from eoval.reports.diagram import diagram  # loads Graphviz
+
+    corrections, results = _corrections(record), record.key_results
+    carded = max(_CARDS, len(record.sensitivity))
+    largest = max((abs(row.statistic) for row in corrections), default=0.0)
+    return render(
+        "result.html",
+        ("tables.js", "result.js"),
+        **_common(record),
+        diagram=diagram(record),
+        corrections=corrections[: max(_CORRECTIONS, min(len(marks(record)), 60))],
+        tested=len(corrections),
+        reach=min(max(1.3 * record.limit, 1.05 * largest), 4 * record.limit),
+        cards=sorted((_card(record, result) for result in results[:carded]), key=lambda card: not card.bars),
+        listed=[*results[carded:], *record.variables.values()],
+        steps=[step_text(step) for step in record.log],
+        diagnosis=diagnosis(record),
+        columns=_stream_columns(record),
+        streams=[_stream_row(stream) for stream in record.flowsheet.streams],
+        balances=list(_balance_rows(record.flowsheet.balances)),
+        unchecked=sum(tag.status == "nonredundant" for tag in record.tags.values()),
+        unobservable=sum(e.status == "unobservable" for e in (record.variables | record.kpis | record.tags).values()),
+    )
+
+
+def notebook_view(record: Record) -> str:
+    flags = marks(record)
+    tags = list(record.tags.values())
+    if len(tags) > _NOTEBOOK_ROWS:
+        tags.sort(key=lambda tag: (tag.name not in flags, -tag.statistic if tag.statistic >= 0 else 1))
+    results = record.key_results[:_NOTEBOOK_ROWS]
+    return render("notebook.html", **_common(record), tags=tags[:_NOTEBOOK_ROWS], results=results)
+
+
+def _common(record: Record) -> dict[str, Any]:
+    if not record.degrees_of_freedom:
+        state, headline = "untested", "Not tested"
+    elif not record.passed:
+        state, headline = "failed", "Failed: do not rely on these values"
+    elif record.faults:
+        state, headline = "mended", f"Passed after allowing for {listing((fault.name for fault in record.faults), 3)}"
+    else:
+        state, headline = "passed", "Passed: the readings agree with the model"
+    lines = [line.replace("+/-", "±").replace(" <= ", " ≤ ") for line in verdict_lines(record)]
+    return {
+        "r": record,
+        "title": record.model,
+        "state": state,
+        "headline": headline,
+        "lines": lines,
+        "flags": marks(record),
+        "accuracy": accuracy_text,
+        "confidence": percent(record.confidence),
+        "about": about_rows(record.about),
+    }
+
+
+def _corrections(record: Record) -> list[Correction]:
+    """Worst first. An eliminated tag has the statistic of its last trial, or else its bias over the sigma of that."""
+    biases = {fault.name: abs(fault.size) / (fault.sigma or math.nan) for fault in record.faults}
+    biases |= {step.name: step.statistic for step in record.log if math.isfinite(step.statistic)}
+    found = []
+    for tag in record.tags.values():
+        statistic = biases.get(tag.name, math.nan) if tag.status == "eliminated" else tag.statistic
+        if math.isfinite(statistic) and math.isfinite(size := tag.value - tag.measured):
+            found.append(Correction(tag, size, math.copysign(statistic, size)))
+    return sorted(found, key=lambda row: -round(abs(row.statistic), 6))
+
+
+def _card(record: Record, result: Estimate) -> Card:
+    rows = record.sensitivity.get(result.name) or record.contributions.get(result.name, [])
+    bars = [row for row in rows if row.contribution >= 0.5][: _BARS * (2 if result.name in record.sensitivity else 1)]
+    return Card(result, VDI_LIMIT * result.sigma, bars, 100 - sum(row.contribution for row in bars) if bars else 0.0)
+
+
+def _stream_columns(record: Record) -> dict[str, tuple[str, str]]:
+    """By quantity, its heading and unit."""
+    units = {own.quantity: own.unit for stream in record.flowsheet.streams for own in stream.figures}
+    return {name: (heading, units[name]) for name, heading in _STREAM_COLUMNS.items() if name in units}
+
+
+def _stream_row(stream: StreamState) -> tuple[StreamState, dict[str, Figure], str]:
+    figures = {own.quantity: own for own in stream.figures}
+    return stream, figures, "; ".join(_composition(figures))
+
+
+def _composition(figures: dict[str, Figure]) -> Iterator[str]:
+    # Where a stream has mole fractions, a mass fraction is there only for its tag.
+    for start, basis in (("x[", "mol %"), ("w[", "mass %")):
+        shares = {name[2:-1]: own.value for name, own in figures.items() if name.startswith(start)}
+        known = [f"{name}\xa0{figure(100 * share)}" for name, share in shares.items() if share > 1e-9]
+        unknown = [name for name, share in shares.items() if math.isnan(share)]
+        if shares:
+            yield from [f"{basis}: {', '.join(known)}"] if known else []
+            yield from [f"{listing(unknown)} unknown"] if unknown else []
+            return
+
+
+def _balance_rows(balances: tuple[Balance, ...]) -> Iterator[tuple[Balance, str, str, str]]:
+    """Raw, raw in percent, and validated. What is left by the solver's last digits is shown as zero."""
+    largest = {
+        kind: max((b.throughput for b in balances if b.kind == kind and b.throughput > 0), default=1.0)
+        for kind in ("mass", "energy")
+    }
+    for balance in balances:
+        noise = 1e-9 * largest[balance.kind]
+        raw, validated = (0.0 if abs(value) <= noise else value for value in (balance.raw, balance.validated))
+        share = fixed(100 * raw / balance.throughput) if balance.throughput > noise else ""
+        yield balance, figure(raw), share, figure(validated)

@@ -1,0 +1,63 @@
+"""How a result came about: versions, options, and hashes of the model and the data."""
+
+import copy
+import hashlib
+import json
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import casadi as ca
+
+from eoval.inputs.model import Model
+from eoval.inputs.tags import Tag
+from eoval.structure.samples import Sample
+
+
+@dataclass(frozen=True, slots=True)
+class Options:
+    confidence: float
+    eliminate: bool
+    estimator: str
+    off: tuple[str, ...]
+    drop_invalid: bool
+
+
+@dataclass(frozen=True, slots=True)
+class About:
+    eoval: str
+    casadi: str
+    options: Options
+    model_hash: str
+    tags_hash: str
+    data_hash: str
+
+
+class Origin:
+    """A validator's model, tags and input files. Nothing is hashed until a report asks."""
+
+    def __init__(
+        self, model: Model, tags: list[Tag], correlations: Mapping[tuple[str, str], float], sources: Iterable[object]
+    ) -> None:
+        # The user may go on to change the model, and a report must tell of the one that was solved.
+        self.model = copy.copy(model)
+        vars(self.model).update({name: own.copy() for name, own in vars(model).items() if type(own) in (dict, list)})
+        self._tags, self._correlations = tags, dict(correlations)
+        self.files = [Path(source).absolute() for source in sources if isinstance(source, str | os.PathLike)]
+
+    @cached_property
+    def _hashes(self) -> tuple[str, str]:
+        from eoval.series.fingerprint import model_fingerprint, tags_fingerprint
+        from eoval.studies.parallel_model import PlainModel
+
+        tags = self._tags[: len(self._tags) - len(self.model._assumptions)]
+        return model_fingerprint(PlainModel(self.model, tags)), tags_fingerprint(tags, self._correlations)
+
+    def about(self, options: Options, sample: Sample) -> About:
+        from eoval import __version__
+
+        rows = zip((tag.name for tag in self._tags), sample.read.tolist(), sample.sigmas.tolist(), strict=True)
+        data = hashlib.sha256(json.dumps(sorted(rows)).encode()).hexdigest()[:32]
+        return About(__version__, ca.CasadiMeta.version(), options, *self._hashes, data)

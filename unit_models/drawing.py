@@ -1,0 +1,142 @@
+"""A validated flowsheet as plain records for the reports."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
+
+from eoval.inputs.units import conversion, shown
+from eoval.results.drawing import Drawing, Figure, StreamState, UnitState
+from eoval.results.records import Estimate
+from eoval.unit_models.drives import Drive, Shaft
+from eoval.unit_models.exchangers import HeatTransfer, Surface
+from eoval.unit_models.imbalances import Imbalances
+from eoval.unit_models.machines import Compressor, ExtractionTurbine, Pump, Turbine
+from eoval.unit_models.parts import Part
+from eoval.unit_models.piping import Mixer, Orifice, Pipe, Splitter, Valve
+from eoval.unit_models.reactors import Converter
+from eoval.unit_models.separators import ComponentSeparator, KnockOut
+from eoval.unit_models.streams import Stream
+from eoval.unit_models.two_phase import TwoPhaseStream
+from eoval.unit_models.unit import Path, Unit
+from eoval.unit_models.vessels import Vessel
+
+if TYPE_CHECKING:
+    from eoval.results.result import Result
+
+# The first that fits.
+_SYMBOLS: dict[str, tuple[type[Unit], ...]] = {
+    "pump": (Pump,),
+    "compressor": (Compressor,),
+    "turbine": (Turbine, ExtractionTurbine),
+    "exchanger": (Surface, HeatTransfer),
+    "vessel": (Vessel, KnockOut, ComponentSeparator),
+    "reactor": (Converter,),
+    "valve": (Valve,),
+    "pipe": (Pipe, Orifice),
+    "mixer": (Mixer,),
+    "splitter": (Splitter,),
+    "shaft": (Shaft,),
+    "drive": (Drive,),
+}
+_USUAL = {"K": "degC", "Pa": "bar", "J/kg": "kJ/kg", "W": "kW"}
+# Tags on these set the unit for all that have the same SI unit. A pressure drop in mbar must not.
+_LEADING = ("mass_flow", "T", "P", "h", "power", "duty")
+
+
+def draw(streams: list[Stream], units: list[Unit], result: "Result") -> Drawing:
+    figures, off = _Figures([*streams, *units], result), set(result.off)
+    sources = {stream: unit for unit in units for path in unit.paths for stream in path.outlets}
+    sinks = {stream: (unit, path) for unit in units for path in unit.paths for stream in path.inlets}
+    powers: dict[Unit, list[str]] = {}
+    for drive in (unit for unit in units if isinstance(unit, Drive)):
+        for giver, taker in [*((driver, drive) for driver in drive.drivers), *((drive, load) for load in drive.loads)]:
+            powers.setdefault(giver, []).append(taker.name)
+
+    def stream_state(stream: Stream) -> StreamState:
+        is_open = stream.switch not in off
+        phase = stream.phase(result) if is_open else ""
+        wet = ["vapor_fraction"] if phase == "two-phase" and isinstance(stream, TwoPhaseStream) else []
+        fractions = (f"{stream._fraction_name}[{name}]" for name in stream.fractions)
+        source, sink = (
+            sources[stream].name if stream in sources else "",
+            sinks[stream][0].name if stream in sinks else "",
+        )
+        own = tuple(figures.of(stream, ["mass_flow", "T", "P", "h", *wet, *fractions]))
+        return StreamState(stream.name, source, sink, stream.medium.name, phase, is_open, own)
+
+    def unit_state(unit: Unit) -> UnitState:
+        symbol = next((name for name, kinds in _SYMBOLS.items() if isinstance(unit, kinds)), "other")
+        own = tuple(figures.of(unit, ["power", "duty", "heat_loss", "efficiency"]))
+        meters = (unit.stream.name,) if isinstance(unit, Orifice) else ()
+        links = tuple(powers.get(unit, ()))
+        return UnitState(unit.name, type(unit).__name__, symbol, unit.switch not in off, own, links, meters)
+
+    states = {stream: stream_state(stream) for stream in _flow_order(streams, sources, sinks)}
+    imbalances = Imbalances(result, {stream: state.phase for stream, state in states.items()}, figures.units)
+    balances = tuple(balance for unit in units for balance in imbalances.of(unit))
+    return Drawing(tuple(states.values()), tuple(map(unit_state, units)), balances)
+
+
+def _flow_order(
+    streams: list[Stream], sources: dict[Stream, Unit], sinks: dict[Stream, tuple[Unit, Path]]
+) -> list[Stream]:
+    """Each line is followed to its end: from the first stream declared, unless that has feeds upstream of it."""
+    first = streams[:1]
+    upstream = list(first)
+    seen = set(upstream)
+    for stream in upstream:
+        paths = sources[stream].paths if stream in sources else []
+        new = [inlet for path in paths if stream in path.outlets for inlet in path.inlets if inlet not in seen]
+        upstream += new
+        seen.update(new)
+    feeds = [stream for stream in streams if stream not in sources]
+    order: dict[Stream, None] = {}
+    waiting = [*[feed for feed in feeds if feed in seen][:1], *first, *feeds, *streams][::-1]
+    while waiting:
+        if (stream := waiting.pop()) not in order:
+            order[stream] = None
+            waiting += reversed(sinks[stream][1].outlets) if stream in sinks else []
+    return list(order)
+
+
+class _Figures:
+    """The quantities of streams and units, in the units that the tags use most."""
+
+    def __init__(self, parts: list[Part], result: "Result") -> None:
+        self._result = result
+        votes: dict[str, Counter[str]] = {}
+        largest = 0.0
+        for part in parts:
+            for name in (name for name in _LEADING if name in part._members):
+                own = result.variable(f"{part.name}.{name}")
+                votes.setdefault(own.unit, Counter()).update(tag.unit for tag in result.tags_on(own.name))
+                largest = max(largest, abs(own.value)) if own.unit == "W" else largest
+        self.units = _USUAL | ({"W": "MW"} if largest > 1e7 else {})
+        self.units |= {unit: counts.most_common(1)[0][0] for unit, counts in votes.items() if counts}
+
+    def of(self, part: Part, always: Iterable[str]) -> Iterator[Figure]:
+        """Those that are `always` shown, where the part has them, and any other that has a tag."""
+        result, usual = self._result, [name for name in always if name in part._members]
+        for name in dict.fromkeys([*usual, *part._members]):
+            variable = f"{part.name}.{name}"
+            tags = result.tags_on(variable)
+            if not tags and name not in usual:
+                continue
+            own = result.variable(variable)
+            is_common = name in (*_LEADING, "heat_loss") or name.startswith(("x[", "w[")) or not tags
+            unit = self.units.get(own.unit, own.unit) if is_common else tags[0].unit
+            for estimate in tags or [own]:
+                yield _figure(name, estimate, unit, own, bool(tags))
+
+
+def _figure(quantity: str, estimate: Estimate, unit: str, own: Estimate, is_tag: bool) -> Figure:
+    # By way of the variable's unit, which knows whether degrees are a difference.
+    there, back = conversion(estimate.unit, own.unit), conversion(unit, own.unit)
+
+    def converted(value: float) -> float:
+        return value if unit == estimate.unit else (value * there.slope + there.offset - back.offset) / back.slope
+
+    measured = math.nan if math.isnan(estimate.measured_sigma) else converted(estimate.measured)
+    value, sigma = converted(estimate.value), estimate.sigma * there.slope / back.slope
+    return Figure(quantity, shown(unit), value, sigma, estimate.status, estimate.name if is_tag else "", measured)

@@ -1,0 +1,174 @@
+"""What enters each unit less what leaves it, on the readings and on the validated values.
+
+Raw values take each reading as it is, eliminated or not. What has no reading keeps its validated value, and so does
+every composition, since an analysis is seldom whole.
+"""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+import casadi as ca
+
+from eoval.inputs.model import Expression
+from eoval.inputs.units import conversion
+from eoval.results.drawing import Balance
+from eoval.unit_models.drives import Shaft
+from eoval.unit_models.exchangers import Cooler, Heater, Surface
+from eoval.unit_models.machines import Compressor, ExtractionTurbine, Turbine
+from eoval.unit_models.mixture import MixtureStream
+from eoval.unit_models.parts import Part
+from eoval.unit_models.piping import Mixer, Pipe, Splitter
+from eoval.unit_models.reactors import Converter
+from eoval.unit_models.separators import ComponentSeparator, KnockOut
+from eoval.unit_models.streams import Stream, ThermalStream
+from eoval.unit_models.two_phase import PureStream, phase_name
+from eoval.unit_models.unit import Path, Unit
+from eoval.unit_models.vessels import Vessel
+
+if TYPE_CHECKING:
+    from eoval.results.result import Result
+
+# Whether `power` or `duty` enters or leaves. Of other kinds of unit that is not known, and they get no energy row.
+_SIGNS: dict[int, tuple[type[Unit], ...]] = {
+    1: (Heater, Compressor, Vessel, ComponentSeparator, Converter),
+    -1: (Cooler, Turbine, ExtractionTurbine, KnockOut, Shaft),
+    0: (Surface, Mixer, Splitter, Pipe),
+}
+_OTHER_FLOWS = ("molar_flow", "volume_flow", "dry_molar_flow", "lhv_flow")
+# A vapour fraction this close to 0 or 1 is on the saturation line.
+_ON_LINE = 1e-6
+
+
+class Term(NamedTuple):
+    raw: float
+    validated: float
+    is_read: bool
+
+    def times(self, factor: float) -> "Term":
+        return Term(factor * self.raw, factor * self.validated, self.is_read)
+
+
+class Imbalances:
+    def __init__(self, result: "Result", phases: Mapping[Stream, str], units: Mapping[str, str]) -> None:
+        """`units` gives the unit to report in for each SI unit."""
+        self._result, self._phases, self._units, self._off = result, phases, units, set(result.off)
+        self._flows = {stream: self._flow(stream) for stream in phases}
+        self._enthalpies = {stream: self._enthalpy(stream) for stream in phases if isinstance(stream, ThermalStream)}
+
+    def of(self, unit: Unit) -> Iterator[Balance]:
+        sides = ["hot", "cold"] if isinstance(unit, Surface) else [str(k + 1) for k in range(len(unit.paths))]
+        for side, path in zip(sides, unit.paths, strict=True):
+            terms = [self._flows[s] for s in path.inlets] + [self._flows[s].times(-1) for s in path.outlets]
+            flow, read = sum(self._flows[s].validated for s in path.inlets), [term.is_read for term in terms]
+            yield self._balance(unit, "mass", side if len(sides) > 1 else "", flow, terms, read)
+        sign = next((sign for sign, kinds in _SIGNS.items() if isinstance(unit, kinds)), None)
+        streams = [stream for path in unit.paths for stream in path.streams]
+        if sign is None or not all(isinstance(stream, ThermalStream) for stream in streams):
+            return
+        sign = unit._sign if isinstance(unit, Converter) else sign
+        factors = {"power": sign, "duty": sign, "heat_loss": -1}
+        others = [self._term(unit, name).times(k) for name, k in factors.items() if k and name in unit._members]
+        if isinstance(unit, Shaft):
+            others += [self._term(driver, "power") for driver in unit.drivers]
+            others += [self._term(load, "power").times(-1) for load in unit.loads]
+        read = [self._flows[s].is_read or self._enthalpies[s].is_read for s in self._thermal(streams)]
+        terms = [term for path in unit.paths for term in self._heat_given(path)] + others
+        sizes = (self._term(unit, name).validated for name in ("power", "duty") if name in unit._members)
+        duty = sum(abs(term.validated) for term in others) / 2 if isinstance(unit, Shaft) else next(sizes, math.nan)
+        yield self._balance(unit, "energy", "", abs(duty), terms, read + [term.is_read for term in others])
+
+    def _balance(
+        self,
+        unit: Unit,
+        kind: Literal["mass", "energy"],
+        side: str,
+        throughput: float,
+        terms: list[Term],
+        read: list[bool],
+    ) -> Balance:
+        own = "kg/s" if kind == "mass" else "W"
+        shown = self._units.get(own, own)
+        scale = conversion(own, shown).slope
+        raw = scale * sum(term.raw for term in terms) if any(read) else math.nan
+        validated = scale * sum(term.validated for term in terms)
+        return Balance(unit.name, kind, side, shown, scale * throughput, raw, validated, sum(read), len(read))
+
+    def _heat_given(self, path: Path) -> Iterator[Term]:
+        """By inlet, on its way to the outlets' mean enthalpy, so that the zero of enthalpy does not count."""
+        inlets, outlets = self._thermal(path.inlets), self._thermal(path.outlets)
+        alike = len({stream.medium for stream in path.streams}) == 1
+
+        def h(stream: ThermalStream, k: int) -> float:
+            is_shifted = not alike and isinstance(stream, PureStream)
+            return float(self._enthalpies[stream][k] + (stream.medium.formation_offset if is_shifted else 0.0))
+
+        def mean(k: int) -> float:
+            flows = [self._flows[stream][k] if len(outlets) > 1 else 1.0 for stream in outlets]
+            return sum(m * h(s, k) for m, s in zip(flows, outlets, strict=True)) / (sum(flows) or math.nan)
+
+        for inlet in inlets:
+            raw, validated = (self._flows[inlet][k] * (h(inlet, k) - mean(k)) for k in (0, 1))
+            yield Term(raw, validated, False)
+
+    def _thermal(self, streams: Iterable[Stream]) -> list[ThermalStream]:
+        """A closed line has no enthalpy, and carries none."""
+        return [stream for stream in streams if isinstance(stream, ThermalStream) and stream.switch not in self._off]
+
+    def _term(self, part: Part, name: str) -> Term:
+        """Several readings of one quantity count as their weighted mean."""
+        own = self._result.variable(f"{part.name}.{name}")
+        total = weights = 0.0
+        for tag in self._result.tags_on(own.name):
+            if tag.measured_sigma > 0:
+                scale = conversion(tag.unit, own.unit)
+                weight = (tag.measured_sigma * scale.slope) ** -2
+                total, weights = total + weight * (tag.measured * scale.slope + scale.offset), weights + weight
+        return Term(total / weights if weights else own.value, own.value, weights > 0)
+
+    def _read(self, part: Part, name: str) -> Term | None:
+        """Without the cost of computing a quantity that has no tag."""
+        term = self._term(part, name) if self._result.tags_on(f"{part.name}.{name}") else None
+        return term if term and term.is_read else None
+
+    def _flow(self, stream: Stream) -> Term:
+        mass = self._term(stream, "mass_flow")
+        for name in () if mass.is_read else _OTHER_FLOWS:
+            if (other := self._read(stream, name)) and other.validated:
+                return Term(mass.validated * other.raw / other.validated, mass.validated, True)
+        return mass
+
+    def _enthalpy(self, stream: ThermalStream) -> Term:
+        h, P, T = (self._term(stream, name) for name in ("h", "P", "T"))
+        if h.is_read or math.isnan(h.validated):
+            return h
+        if isinstance(stream, PureStream):
+            raw = self._pure(stream, h, P, T)
+        elif T.is_read:
+            raw = self._number(stream.h_at(P.raw, T.raw))
+            if isinstance(stream, MixtureStream) and (state := stream._found(self._result)):
+                is_same = phase_name(stream.medium.vapor_fraction(P.raw, raw, state[2])) == self._phases[stream]
+                raw = raw if is_same else math.nan
+        else:
+            return h
+        return h if math.isnan(raw) else Term(raw, h.validated, True)
+
+    def _pure(self, stream: PureStream, h: Term, P: Term, T: Term) -> float:
+        """In the validated phase: a kelvin of noise must not add the heat of boiling. NaN if no reading tells."""
+        fluid = stream.medium
+        _, liquid, vapor = fluid.saturation(P.validated)
+        share = (h.validated - liquid) / (vapor - liquid)
+        if -_ON_LINE < share < 1 + _ON_LINE:
+            wetness = self._read(stream, "vapor_fraction")
+            if not (P.is_read or T.is_read or wetness):
+                return math.nan
+            pressure = fluid.saturation_pressure(T.raw) if T.is_read and not P.is_read else P.raw
+            _, liquid, vapor = fluid.saturation(pressure)
+            return float(liquid + (wetness.raw if wetness else share) * (vapor - liquid))
+        if not T.is_read:
+            return math.nan
+        raw, (_, liquid, vapor) = fluid.h_pt(P.raw, T.raw), fluid.saturation(P.raw)
+        return float(liquid if share < 0 and raw > liquid else vapor if share > 1 and raw < vapor else raw)
+
+    def _number(self, expression: Expression) -> float:
+        return self._result.evaluate(expression).value if isinstance(expression, ca.SX) else expression
