@@ -1,5 +1,7 @@
 """Equation-oriented data validation and reconciliation."""
 
+from eoval.design.design import Design
+from eoval.design.records import Candidate
 from eoval.errors import EovalError, InputError, ModelError, SolveError
 from eoval.inputs.model import Model
 from eoval.inputs.model_file import load_model
@@ -16,6 +18,8 @@ from eoval.validator import Validator, validate
 
 __version__ = "0.1.0"
 __all__ = [
+    "Candidate",
+    "Design",
     "EovalError",
     "Estimate",
     "InputError",

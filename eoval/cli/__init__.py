@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from eoval import __version__
-from eoval.cli import check, example, report, run, series, tags
+from eoval.cli import check, design, example, report, run, series, tags
 from eoval.errors import EovalError, SolveError
 
 __all__ = ["main"]
@@ -24,7 +24,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"eoval {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for command in (run, check, series, report, tags, example):
+    for command in (run, check, series, report, tags, design, example):
         summary = command.__doc__ or ""
         own = commands.add_parser(command.__name__.rpartition(".")[2], help=summary, description=summary)
         command.add_arguments(own)

@@ -1,0 +1,72 @@
+"""Say which meters to buy or upgrade for a result's accuracy, and which it cannot do without."""
+
+import argparse
+from pathlib import Path
+
+from eoval.cli.reading import add_tag_options, load_tags
+from eoval.cli.run import add_inputs, add_off, load_correlations
+from eoval.design.candidate_table import read_candidates
+from eoval.design.design import WORK_LIMIT, Design
+from eoval.design.study import study
+from eoval.design.text import text_report
+from eoval.errors import InputError
+from eoval.inputs.model_file import load_model
+from eoval.reports.files import write_file
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_inputs(parser)
+    parser.add_argument(
+        "--for",
+        dest="wanted",
+        action="extend",
+        nargs="+",
+        required=True,
+        metavar="NAME[=SIGMA]",
+        help="a result, and the sigma wanted for it: in its unit, or as a percentage",
+    )
+    parser.add_argument("--candidates", type=Path, metavar="FILE", help="a tag table with a column of costs")
+    parser.add_argument("--budget", type=float, metavar="X", help="find the best accuracy for this cost")
+    parser.add_argument("--survive-failure", action="store_true", help="plan for the failure of any one meter")
+    parser.add_argument(
+        "--limit", type=int, default=WORK_LIMIT, metavar="N", help=f"evaluations in a search (default: {WORK_LIMIT})"
+    )
+    parser.add_argument("--json", type=Path, metavar="FILE", help="write the answers as JSON")
+    add_off(parser)
+    parser.add_argument("--eliminate", action="store_true", help="first leave out the meters with gross errors")
+    parser.add_argument(
+        "--correlation", nargs=3, action="append", default=[], metavar=("TAG", "TAG", "R"), help="of two tags' errors"
+    )
+    parser.add_argument("--correlations", type=Path, metavar="FILE", help="a matrix of them, such as OpenModelica's")
+    add_tag_options(parser)
+
+
+def execute(options: argparse.Namespace) -> int:
+    for given in filter(None, (options.model, options.tags, options.candidates, options.correlations)):
+        if options.json and options.json.exists() and given.exists() and options.json.samefile(given):
+            raise InputError(f"{options.json} is an input, and would be overwritten. Name another file.")
+    if options.budget is not None and options.candidates is None:
+        raise InputError("A budget needs something to buy. Name a table with --candidates.")
+    model, tags = load_model(options.model), load_tags(options)
+    names = {tag.name for tag in tags}
+    wanted: dict[str, str | None] = {}
+    for text in options.wanted:
+        name, mark, accuracy = (text, "", "") if text in names or text in model else text.rpartition("=")
+        if wanted.setdefault(name if mark else text, accuracy if mark else None) != (accuracy if mark else None):
+            raise InputError(f"--for names {name if mark else text} twice, with different accuracies. Drop one.")
+    reading = {name: getattr(options, f"tags_{name}") for name in ("encoding", "delimiter", "decimal")}
+    design = Design(
+        model,
+        tags,
+        read_candidates(options.candidates, **reading) if options.candidates else (),
+        correlations=load_correlations(options),
+        eliminate=options.eliminate,
+        off=options.off,
+    )
+    answers = study(design, wanted, options.budget, options.survive_failure, options.limit)
+    try:
+        if options.json:
+            write_file(options.json, answers.to_json().encode())
+    finally:
+        print(text_report(answers), end="")
+    return 0 if design._site.passed else 1
