@@ -5,6 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from eoval.arrays import Floats
 from eoval.errors import InputError, ModelError, SolveError, listing
 from eoval.inputs.model import Model
 from eoval.inputs.tags import Tag
@@ -112,6 +113,11 @@ class Validator:
             raise InputError("Monte Carlo needs a result of this same validator.")
         estimates = [*(result.variables | result.kpis | result.tags).values()]
         return monte_carlo(self._reconciler, result._solution, estimates, runs, seed, Workers(jobs, scheduler))
+
+    def _correlate(self, names: list[str], matrix: Floats) -> None:
+        """From the next run on, other correlations for tags that were compiled as one correlated group."""
+        members = np.array([self._instruments.index[name] for name in names])
+        self._instruments.correlations = self._instruments.correlations.replacing(members, matrix)
 
     def _solve(self, snapshot: Snapshot, last: Solution | None) -> Solution:
         """From the last solution if there is one, and from cold too if that leads somewhere surprising."""

@@ -1,5 +1,6 @@
 """Correlations between the errors of tags."""
 
+import copy
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -36,6 +37,13 @@ class Correlations:
         self.first: Ints = np.concatenate([alone, *(np.repeat(tags, len(tags)) for tags, _ in self.groups)])
         self.second: Ints = np.concatenate([alone, *(np.tile(tags, len(tags)) for tags, _ in self.groups)])
         self.values: Floats = np.concatenate([np.ones(len(alone)), *(block.ravel() for _, block in self.groups)])
+
+    def replacing(self, members: Ints, block: Floats) -> "Correlations":
+        """With other correlations within one whole group, whose `members` are in rising order."""
+        other = copy.copy(self)
+        other.groups = [(tags, block if np.array_equal(tags, members) else own) for tags, own in self.groups]
+        other.values = np.concatenate([np.ones(self.is_alone.sum()), *(own.ravel() for _, own in other.groups)])
+        return other
 
     def inverse(self, used: Mask) -> Floats:
         """The entries of the inverse among the used tags; zero for the others."""
