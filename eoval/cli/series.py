@@ -6,6 +6,7 @@ from pathlib import Path
 
 from eoval.cli.reading import add_reading_options, load_tags, reading_options
 from eoval.cli.run import add_inputs, add_method, add_workers, load_correlations
+from eoval.dynamics.methods import METHODS, OPTIONS
 from eoval.inputs.model_file import load_model
 from eoval.series.paths import Paths
 from eoval.series.validation import validate_series
@@ -40,11 +41,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--steady-tolerance", type=float, default=1.0, metavar="N", help="ignore trends below N sigmas (default: 1)"
     )
+    group = parser.add_argument_group("plants that are not at steady state")
+    group.add_argument("--method", choices=list(METHODS), default="steady_state", help="default: steady_state")
+    for name, (read, metavar, text) in OPTIONS.items():
+        flag = f"--{name.replace('_', '-')}"
+        text = f"{', '.join(method for method, (_, own) in METHODS.items() if name in own)}: {text}"
+        if read:
+            group.add_argument(flag, type=read, metavar=metavar, help=text)
+        else:
+            group.add_argument(flag, action="store_true", default=None, help=text)
     add_reading_options(parser)
 
 
 def execute(options: argparse.Namespace) -> int:
-    Paths(options.out).require_writable([options.model, options.tags, options.data, options.correlations])
+    inputs = [options.model, options.tags, options.data, options.correlations, options.events]
+    Paths(options.out).require_writable(inputs)
     rules = (text.rpartition("=") for text in options.frozen)
     series = validate_series(
         load_model(options.model),
@@ -52,7 +63,7 @@ def execute(options: argparse.Namespace) -> int:
         options.data,
         correlations=load_correlations(options),
         frozen={tag or "*": rule for tag, _, rule in rules},
-        **{name: getattr(options, name) for name in _SAME.split()},
+        **{name: getattr(options, name) for name in (*_SAME.split(), "method", *OPTIONS)},
         **reading_options(options),
     )
     print(f"{options.out}: {series.computed} validated now, {len(series) - series.computed} before.", file=sys.stderr)

@@ -51,6 +51,11 @@ class Averages:
         _, left, spare = self._fit
         return np.sqrt(left / np.maximum(spare, 1) * self._sum(self._weights**2))
 
+    @property
+    def shrinks(self) -> Floats:
+        """The sigma of each mean over that of one sample, if their errors are independent."""
+        return np.sqrt(self._sum(self._weights**2))
+
     def trend(self, sigmas: Floats) -> tuple[Floats, Floats]:
         """The chance of so clear a movement at steady state (NaN if untested), and its size in `sigmas`.
 

@@ -14,9 +14,9 @@ from eoval.series.snapshots import Snapshots
 Columns: TypeAlias = tuple[dict[str, Any], dict[str, Any]]
 
 
-def chunk_rows(done: int, total: int, entries: int) -> list[range]:
+def chunk_rows(done: int, total: int, entries: int, batch: int = 0) -> list[range]:
     """Fixed stretches, so that what a snapshot starts from does not depend on how the work is shared or resumed."""
-    size = min(max(10_000 // entries, 4), 48)
+    size = batch or min(max(10_000 // entries, 4), 48)
     cuts = [done, *range(done - done % size + size, total, size), total] if done < total else []
     return [range(first, last) for first, last in itertools.pairwise(cuts)]
 

@@ -67,6 +67,9 @@ class Output:
                 f"with {_OVERWRITE}."
             )
         self.done = 0 if change else self._agreed(is_free)
+        if self.done < len(snapshots):
+            # Snapshots that are validated together are redone together.
+            self.done -= self.done % header.about["options"].get("batch", 1)
         # How much of the CSV file holds whole chunks:
         self._length = self._sound_length() if self._grows else 0
         foreign = [path for path in paths.shown if not self._is_ours(path)]

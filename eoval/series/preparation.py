@@ -18,7 +18,10 @@ from eoval.structure.instruments import Instruments
 
 
 class Preparation:
-    """Makes `snapshots` and `warnings`. `tags` are the first of the instruments, those that the user gave."""
+    """Makes `snapshots` and `warnings`. `tags` are the first of the instruments, those that the user gave.
+
+    With periods there are also their `limits` within the data, each tag's `samples`, and the means' `shrinks`.
+    """
 
     def __init__(self, history: History, instruments: Instruments, tags: list[Tag], sampling: Sampling) -> None:
         self._instruments, self._tags, self._sampling = instruments, tags, sampling
@@ -63,9 +66,12 @@ class Preparation:
         # The newest sample stands for one usual step, and not for the rest of its period.
         step = int(np.median(np.diff(times[-21:]))) if len(times) > 1 else FOREVER
         start, end = int(times[0]), min(int(times[-1]) + min(step, self._sampling.hold or step), int(edges[-1]))
-        spans = np.minimum(edges[1:], end) - np.maximum(edges[:-1], start)
+        self.limits: Ticks = np.clip(edges, start, end)
+        spans = self.limits[1:] - self.limits[:-1]
         snapshots = self._blank(edges[:-1], spans / np.diff(edges))
         chances, sizes = np.full((2, *snapshots.values.shape), np.nan)
+        self.samples: list[Samples] = []
+        self.shrinks = np.ones(chances.shape)
         has_switched, with_gaps = np.zeros(chances.shape, dtype=bool), []
         for k, tag in enumerate(self._tags):
             own, kind = self._screen.samples(tag, start), tag.accuracy.kind
@@ -73,6 +79,8 @@ class Preparation:
             stops = nexts if kind == "constant" else self._stops(own.times, nexts, edges, end)
             is_valid = ~np.isnan(own.values)
             averages = Averages(starts[is_valid], stops[is_valid], own.values[is_valid], edges)
+            self.samples.append(own)
+            self.shrinks[:, k] = averages.shrinks
             values = np.where(2 * averages.covered >= spans, averages.means, np.nan)
             if tag.variable in self._instruments.model._switches:
                 # The mean flows balance only if a line that was ever open counts as open. Any value but 0 and 1 is
@@ -83,7 +91,7 @@ class Preparation:
             elif kind == "measured":
                 values[~np.isfinite(averages.scatters)] = np.nan
                 snapshots.scatters[:, k] = np.where(np.isnan(values), 0.0, averages.scatters)
-                chances[:, k], sizes[:, k] = averages.trend(self._sigmas(k, values))
+                chances[:, k], sizes[:, k] = averages.trend(self.sigmas(k, values))
                 chances[np.isnan(values), k] = np.nan
                 with_gaps += [tag.name] if (is_valid & (stops < nexts) & (nexts < end)).any() else []
             snapshots.values[:, k] = values
@@ -113,7 +121,7 @@ class Preparation:
         lacking = np.where(is_touched, self._screen.code("readings for less than half of the period"), BLANK)
         return np.where(is_lost & (kind == "measured"), np.where(stated > 0, stated, lacking), 0)
 
-    def _sigmas(self, k: int, values: Floats) -> Floats:
+    def sigmas(self, k: int, values: Floats) -> Floats:
         accuracy = self._tags[k].accuracy
         sigmas: Floats = np.maximum(accuracy.floor, accuracy.fraction * np.abs(values - self._instruments._zeros[k]))
         return sigmas

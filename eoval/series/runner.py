@@ -28,7 +28,7 @@ def run_series(
     warnings: list[str],
 ) -> Series:
     def run(header: Header, done: int, keep: Callable[[Table], None]) -> None:
-        chunks = chunk_rows(done, len(snapshots), len(header.entries))
+        chunks = chunk_rows(done, len(snapshots), len(header.entries), header.about["options"].get("batch", 0))
         leads = ((rows, min(method.lead, rows.start)) for rows in chunks)
         pieces = ((snapshots[rows.start - lead : rows.stop], lead) for rows, lead in leads)
         results = workers.map(Chunks(method, [entry.tag for entry in header.entries]), pieces, len(chunks))

@@ -9,6 +9,8 @@ from typing import Any
 
 import casadi as ca
 
+from eoval.dynamics.methods import OPTIONS, planner
+from eoval.dynamics.plans import Job
 from eoval.errors import EovalError, InputError, did_you_mean, listing
 from eoval.inputs.history import History
 from eoval.inputs.model import Model
@@ -39,6 +41,7 @@ def validate_series(
     tags: Tags,
     data: "History | Source",
     *,
+    method: str = "steady_state",
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     eliminate: bool = False,
@@ -62,14 +65,15 @@ def validate_series(
     extends them. `overwrite` replaces what it would otherwise refuse to. A sample stands for `hold` at most. `frozen`
     is "auto", "off", a duration, or those by tag. The work is shared among `jobs` processes, or the workers of the
     Dask `scheduler` at that address. `progress` shows warnings and a bar on standard error. Other keywords go to
-    `read_data`.
+    `read_data`, or are options of the `method`, which is how a plant that is not at steady state is validated.
     """
     workers, paths = Workers(jobs, scheduler), None if out is None else Paths(out)
     if paths:
-        paths.require_writable([tags, data, correlations])
+        paths.require_writable([tags, data, correlations, reading.get("events")])
     if estimator not in ESTIMATORS:
         raise InputError(f'"{estimator}" is no estimator. Choose {listing(ESTIMATORS, last="or")}.')
-    confidence = checked_confidence(confidence)
+    confidence, plan_for = checked_confidence(confidence), planner(method, reading)
+    reading = {name: value for name, value in reading.items() if name not in OPTIONS}
     if not (is_source(tags) or isinstance(tags, Iterable)):
         raise InputError(f"Tags must be a list of eoval.Tag or the path of a tag table, not {tags!r}.")
     listed = read_tags(tags) if is_source(tags) else list(tags)
@@ -79,23 +83,25 @@ def validate_series(
     sampling = Sampling(listed, period, hold, frozen, steady_alpha, steady_tolerance)
     history = _history(data, listed, model, reading)
     prepared = Preparation(history, instruments, listed, sampling)
-    warnings = [*history.warnings, *prepared.warnings, *_tag_warnings(instruments, prepared.snapshots)]
+    plain, entries = PlainModel(model, listed), _entries(instruments)
+    names = [entry.tag for entry in entries]
+    steady = SteadyState(plain.pack(), listed, names, dict(pairs), confidence, bool(eliminate), estimator, switches)
+    plan = plan_for(Job(method, model, steady, history, sampling, prepared, reading))
+    warnings = [*history.warnings, *prepared.warnings, *plan.warnings, *_tag_warnings(instruments, prepared.snapshots)]
     progress = progress and sys.stderr is not None
     for warning in warnings if progress else ():
         print(f"warning: {warning}", file=sys.stderr)
 
-    plain, entries = PlainModel(model, listed), _entries(instruments)
     options = {"eliminate": bool(eliminate), "estimator": estimator, "confidence": confidence, "off": switches}
-    header = Header(entries, _about(plain, listed, pairs, history.zone, options | sampling.options))
-    names = [entry.tag for entry in entries]
-    method = SteadyState(plain.pack(), listed, names, dict(pairs), confidence, bool(eliminate), estimator, switches)
+    about = _about(plain, listed, pairs, history.zone, options | sampling.options | dict(plan.options))
+    header = Header([*entries, *plan.entries], about | {"method": method})
 
     from eoval.series.runner import run_series  # loads pandas and Arrow
 
     return run_series(
-        method,
+        plan.method,
         header,
-        prepared.snapshots,
+        plan.snapshots,
         workers,
         paths=paths,
         overwrite=overwrite,
@@ -107,7 +113,7 @@ def validate_series(
 def _history(data: "History | Source", tags: list[Tag], model: Model, reading: dict[str, Any]) -> History:
     readers = [name for name in inspect.signature(read_data).parameters if name not in ("source", "tags", "units")]
     for name in sorted(set(reading).difference(readers)):
-        known = [*readers, *inspect.signature(validate_series).parameters]
+        known = [*readers, *OPTIONS, *inspect.signature(validate_series).parameters]
         raise InputError(f'validate_series has no option "{name}".{did_you_mean(name, known)}')
     if not isinstance(data, History):
         return read_data(data, tags, units={tag.name: model._find(tag.variable).unit for tag in tags}, **reading)
@@ -155,7 +161,6 @@ def _about(
         "eoval": __version__,
         "casadi": ca.CasadiMeta.version(),
         "model": plain.model.name,
-        "method": "steady_state",
         "options": options,
         "zone": zone,
         "model_hash": model_fingerprint(plain),

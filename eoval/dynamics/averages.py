@@ -1,0 +1,116 @@
+"""Steady-state reconciliation of each period's means, with an artificial flow for each change of hold-up.
+
+After Bagajewicz and Jiang (2000), sections 2 and 4. The artificial flow is the change from the period's first reading
+to its last over the time between them, since that is what the mean flows add up to.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from eoval.arrays import Floats
+from eoval.dynamics.plans import Job, Plan, flag
+from eoval.dynamics.rates import add_rate_tags, freeing, sigma_free
+from eoval.errors import InputError, listing
+from eoval.inputs.tags import Tag
+from eoval.inputs.units import conversion
+from eoval.series.periods import SECOND
+from eoval.series.records import Entry
+from eoval.studies.parallel_model import PlainModel, unpack
+
+# The share of a period that the two readings must span to stand for all of it.
+_SPANNED = 0.9
+
+
+def plan(job: Job, systematic: bool = False) -> Plan:
+    return Periods(job, systematic).plan()
+
+
+class Periods:
+    """A copy of the model, and the periods' readings, to which more tags can be added."""
+
+    def __init__(self, job: Job, systematic: bool) -> None:
+        if not job.sampling.period:
+            raise InputError(f"The method {job.method} needs a {flag('period')}, such as 1h or 1d.")
+        if not isinstance(systematic, bool):
+            raise InputError(f"{flag('systematic')} is {systematic!r}. Give True or False.")
+        self._job, self._systematic, prepared = job, systematic, job.prepared
+        self.model, tags = unpack(job.steady.model), job.steady.tags
+        self.starts, self.stops = prepared.limits[:-1], prepared.limits[1:]
+        self._tags = tags.copy() if systematic else [sigma_free(tag) for tag in tags]
+        self._values, self._scatters = list(prepared.snapshots.values.T), list(prepared.snapshots.scatters.T)
+        self._entries: list[Entry] = []
+        self.warnings: list[str] = []
+        for k, tag in enumerate(tags):
+            if tag.accuracy.kind == "measured" and not systematic:
+                self._scatters[k] = np.nan_to_num(prepared.sigmas(k, self._values[k]) * prepared.shrinks[:, k])
+
+        still = [t.variable for t in tags if t.accuracy.kind == "constant" and t.name not in job.history.traces]
+        rates, lacking = add_rate_tags(self.model, tags, still), []
+        for k, tag in enumerate(tags):
+            if tag.name in rates:
+                values, sigmas = self._artificial_flows(k, tag)
+                self.add(rates[tag.name], values, sigmas, f"The change in {tag.name} over the period")
+                lacking += [tag.name] if np.isnan(values[:-1]).any() else []
+        if lacking:
+            self.warnings.append(
+                f"In some periods the readings of {listing(lacking)} do not reach from start to end, so the change "
+                "is left to the balances."
+            )
+        # Closing inventories alone open no period.
+        others = [k for k, tag in enumerate(tags) if tag.accuracy.kind == "measured" and tag.name not in rates]
+        is_closing = bool(others) and np.isnan(prepared.snapshots.values[-1, others]).all()
+        self._count = max(len(self.starts) - int(is_closing), 1)
+
+    def add(self, tag: Tag, values: Floats, sigmas: Floats | None = None, description: str = "") -> None:
+        """A tag with its reading in each period. With a `description` it is reported."""
+        if any(tag.name == other.name for other in self._tags):
+            raise InputError(f'The method {self._job.method} makes a tag "{tag.name}". Give yours another name.')
+        self._tags.append(tag)
+        self._values.append(values)
+        self._scatters.append(np.zeros(len(values)) if sigmas is None else np.nan_to_num(sigmas))
+        if description:
+            self.report(tag.name, tag.variable, tag.accuracy.kind, description)
+
+    def report(self, name: str, variable: str, kind: str = "off", description: str = "") -> None:
+        if name not in [*self._job.steady.names, *(entry.tag for entry in self._entries)]:
+            self._entries.append(Entry(name, kind, self.model._find(variable).unit, variable, description))
+
+    def _artificial_flows(self, k: int, tag: Tag) -> tuple[Floats, Floats]:
+        prepared, unit = self._job.prepared, self.model._find(tag.variable).unit
+        own = prepared.samples[k]
+        times, readings = own.times[~np.isnan(own.values)], own.values[~np.isnan(own.values)]
+        values, sigmas = np.full((2, len(self.starts)), np.nan)
+        first, last = np.searchsorted(times, self.starts), np.searchsorted(times, self.stops, "right") - 1
+        known = np.flatnonzero(last > first)
+        spans = times[last[known]] - times[first[known]]
+        is_spanned = spans >= _SPANNED * (self.stops - self.starts)[known]
+        known, per_span = known[is_spanned], SECOND / spans[is_spanned]
+        opening, closing = readings[first[known]], readings[last[known]]
+        per_span = per_span * conversion((tag.unit or "").strip() or unit, unit).slope
+        values[known] = (closing - opening) * per_span
+        sigmas[known] = np.hypot(prepared.sigmas(k, opening), prepared.sigmas(k, closing)) * per_span
+        return np.where(sigmas > 0, values, np.nan), sigmas
+
+    def plan(self, **options: object) -> Plan:
+        given, steady = self._job.prepared.snapshots, self._job.steady
+        for rate in self.model._holdups.values():
+            if not any(tag.variable == rate for tag in self._tags):
+                self.report(rate, rate)
+        notes = np.zeros((len(given), len(self._tags)), dtype=np.int32)
+        notes[:, : len(given.names)] = given.notes
+        snapshots = replace(
+            given,
+            names=[tag.name for tag in self._tags],
+            values=np.column_stack(self._values),
+            scatters=np.column_stack(self._scatters),
+            notes=notes,
+            # The hold-ups are in the balances, so a period need not be steady.
+            steady=[None] * len(given),
+            moving=[""] * len(given),
+        )
+        tags = [*self._tags, *freeing(self.model)]
+        names = [*steady.names, *(entry.tag for entry in self._entries)]
+        method = replace(steady, model=PlainModel(self.model, tags).pack(), tags=tags, names=names)
+        options = {"systematic": self._systematic} | options
+        return Plan(method, snapshots[: self._count], options, self._entries, self.warnings)

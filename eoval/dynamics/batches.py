@@ -1,0 +1,221 @@
+"""What the methods for linear balances share: from snapshots to stretches of readings, and from a fit to rows."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from scipy import special
+
+from eoval.arrays import Floats
+from eoval.dynamics.balances import Balances
+from eoval.dynamics.plans import Job, Plan, flag
+from eoval.dynamics.rates import freeing
+from eoval.errors import EovalError, InputError, ModelError, listing
+from eoval.series.periods import SECOND
+from eoval.series.records import Entry, Outcome, Row, Work
+from eoval.series.snapshots import Snapshots
+from eoval.series.steady_state import SteadyState
+from eoval.structure.instruments import Instruments
+from eoval.structure.recent import Recent
+from eoval.structure.samples import Sample
+from eoval.structure.snapshot import Snapshot
+from eoval.studies.parallel_model import unpack
+
+# A step of more than so many usual ones is a break in the record, and nothing is carried across it.
+_BREAK = 5
+# The chance that sound readings are called too rough for their curves.
+_ROUGH = 0.001
+
+
+class Stretch(NamedTuple):
+    """An unbroken record. By time and meter, in the variables' units; NaN where there is no reading."""
+
+    seconds: Floats
+    readings: Floats
+    sigmas: Floats
+
+
+class Point(NamedTuple):
+    """The variables at one time, and how far each moves with each of some independent errors of sigma one.
+
+    The rows of `test` give the statistics, in the variables' units.
+    """
+
+    values: Floats
+    gains: Floats
+    test: Outcome
+
+
+Fit: TypeAlias = Callable[[Stretch], Iterable[Point]]
+# Picklable. It is called once for each set of constants.
+Fitter: TypeAlias = Callable[[Balances], Fit]
+
+
+def plan_batches(job: Job, fitter: Fitter, batch: int, options: dict[str, Any], *, filters: bool = False) -> Plan:
+    """A method that `filters` runs through the batch before, too."""
+    steady = job.steady
+    unfit = {
+        flag("hold"): job.sampling.hold,
+        "correlations": steady.correlations,
+        f"the estimator {steady.estimator}": steady.estimator != "least_squares",
+    }
+    if refused := [name for name, is_given in unfit.items() if is_given]:
+        raise InputError(
+            f"The method {job.method} takes each sample's error as independent and normal, so it cannot be used with "
+            f"{listing(refused, last='or')}. Drop that, or use the method averages."
+        )
+    if job.model._assumptions:
+        raise ModelError(
+            f"The method {job.method} cannot use the sigma on {listing(job.model._assumptions, 4)}, whose error is the "
+            "same at all times. Make it exact or leave it out, or use the method averages."
+        )
+    rates = [rate for rate in job.model._holdups.values() if rate not in steady.names]
+    entries = [Entry(rate, "off", job.model._find(rate).unit, rate, "") for rate in rates]
+    method = Batches(job.method, replace(steady, names=[*steady.names, *rates]), fitter, batch, filters)
+    snapshots = job.prepared.snapshots
+    # A model that does not suit is refused before any work is done.
+    worker = _Worker(method)
+    worker.balances(worker.read(snapshots, 0)[1])
+    snapshots = replace(snapshots, steady=[None] * len(snapshots), moving=[""] * len(snapshots))
+    return Plan(method, snapshots, {"batch": batch} | options, entries)
+
+
+@dataclass(frozen=True)
+class Batches:
+    """The last batch reaches back into the one before, so that it is as long as the others."""
+
+    name: str
+    steady: SteadyState
+    fitter: Fitter
+    lead: int
+    filters: bool
+
+    def __call__(self) -> Work:
+        return _Worker(self)
+
+
+class _Worker:
+    def __init__(self, method: Batches) -> None:
+        model = unpack(method.steady.model)
+        self._method, self._instruments = method, Instruments(model, [*method.steady.tags, *freeing(model)], {})
+        self._known: Recent[tuple[Balances, Fit]] = Recent(8)
+
+    def read(self, snapshots: Snapshots, row: int) -> tuple[Sample, Snapshot]:
+        sample = self._instruments.read(snapshots.readings(row))
+        return sample, self._instruments.snapshot(sample, self._method.steady.off, drop_invalid=True)
+
+    def balances(self, snapshot: Snapshot) -> tuple[Balances, Fit]:
+        def build() -> tuple[Balances, Fit]:
+            balances = Balances(self._instruments, snapshot, self._method.name)
+            return balances, self._method.fitter(balances)
+
+        return self._known.get(_key(snapshot), build)
+
+    def __call__(self, snapshots: Snapshots) -> Iterator[Outcome]:
+        first = 0 if self._method.filters else max(len(snapshots) - self._method.lead, 0)
+        yield from [Outcome("no data")] * first
+        steps = np.diff(snapshots.times[first:], prepend=snapshots.times[first])
+        parts = np.cumsum(steps > _BREAK * np.median(steps[1:])) if len(steps) > 1 else [0]
+        read: dict[int, tuple[Sample, Snapshot]] = {}
+        keys: list[tuple[int, bytes | str]] = []
+        for row, part in zip(range(first, len(snapshots)), parts, strict=True):
+            try:
+                read[row] = self.read(snapshots, row)
+                keys.append((part, _key(read[row][1])))
+            except EovalError as error:
+                keys.append((part, str(error)))
+        for (_, key), group in itertools.groupby(range(first, len(snapshots)), lambda row: keys[row - first]):
+            rows = list(group)
+            try:
+                if isinstance(key, str):
+                    raise InputError(key)
+                seconds = (snapshots.times[rows] - snapshots.times[rows[0]]) / SECOND
+                outcomes = list(self._stretch(seconds, [read[row] for row in rows]))
+            except EovalError as error:
+                outcomes = [Outcome("unsolved", reason=str(error))] * len(rows)
+            yield from outcomes
+
+    def _stretch(self, seconds: Floats, read: list[tuple[Sample, Snapshot]]) -> Iterator[Outcome]:
+        balances, fit = self.balances(read[0][1])
+        # A fallback is one guess, and must not count as many readings.
+        used = np.array([[own.used[k] and k not in sample.notes for k in balances.meters] for sample, own in read])
+        if not used.any():
+            yield from [Outcome("no data", reason="No meter has a valid reading.")] * len(read)
+            return
+        readings = np.where(used, [own.readings[balances.meters] for _, own in read], np.nan)
+        sigmas = np.where(used, [own.sigmas[balances.meters] for _, own in read], np.nan)
+        for row, point in enumerate(fit(Stretch(seconds, readings, sigmas))):
+            own = dict(zip(balances.meters.tolist(), sigmas[row].tolist(), strict=True))
+            yield self._outcome(balances, point, read[row][0], own, is_last=row == len(read) - 1)
+
+    def _outcome(
+        self, balances: Balances, point: Point, sample: Sample, sigmas: dict[int, float], is_last: bool
+    ) -> Outcome:
+        instruments, system, test = self._instruments, self._instruments.system, point.test
+        x, gains = balances.constants.copy(), np.zeros((system.size, point.gains.shape[1]))
+        x[balances.columns], gains[balances.columns] = point.values, point.gains
+        spreads, rows = np.linalg.norm(gains, axis=1), {}
+        for name in self._method.steady.names:
+            k = instruments.index.get(name)
+            variable = name if k is None else instruments.tags[k].variable
+            column = system.index.get(variable)
+            if variable in balances.idle:
+                value, sigma, status = math.nan, math.nan, "undefined"
+            elif column is None:
+                value, sigma, status = self._quantity(variable, balances, x, gains)
+            elif math.isnan(x[column]):
+                value, sigma, status = math.nan, math.nan, "unobservable"
+            else:
+                is_held = not math.isnan(balances.constants[column]) or (column in system.leaks and not spreads[column])
+                value, sigma, status = float(x[column]), float(spreads[column]), "constant" if is_held else "observable"
+            row = test.rows.get(name) or Row()
+            # One test stands for the whole stretch, and the summary must count its bias once.
+            bias = (row.bias, row.bias_sigma) if is_last else (math.nan, math.nan)
+            if k is None:
+                rows[name] = Row(math.nan, value, sigma, status, math.nan, row.statistic, *bias, row.blame)
+                continue
+            slope, own = float(instruments.slopes[k]), sigmas.get(k, math.nan)
+            if not math.isnan(own) and status == "observable":
+                status = "redundant" if sigma < (1 - 1e-9) * own else "nonredundant"
+                status = "eliminated" if name in test.eliminated else status
+            rows[name] = Row(
+                *(float(sample.read[k]), float(value - instruments.offsets[k]) / slope, sigma / slope),
+                status,
+                *(own / slope, row.statistic, bias[0] / slope, bias[1] / slope),
+                row.blame,
+                sample.notes.get(k, "").partition("; the fallback")[0],
+            )
+        beyond = np.flatnonzero((x < system.lower - 3 * spreads - 1e-9) | (x > system.upper + 3 * spreads + 1e-9))
+        return replace(test, rows=rows, bounds=[f"{system.names[column]} is beyond its bounds" for column in beyond])
+
+    def _quantity(self, name: str, balances: Balances, x: Floats, gains: Floats) -> tuple[float, float, str]:
+        formula = self._instruments.system.formula(name)
+        if np.isnan(x[formula.columns]).any():
+            return math.nan, math.nan, "unobservable"
+        value, gradient = formula(x)
+        if not math.isfinite(value) or any(self._instruments.system.names[c] in balances.idle for c in formula.columns):
+            return math.nan, math.nan, "undefined"
+        return value, float(np.linalg.norm(gradient @ gains[formula.columns])), "observable"
+
+
+def _key(snapshot: Snapshot) -> bytes:
+    return np.nan_to_num(snapshot.constants, nan=np.inf).tobytes() + repr(sorted(snapshot.off)).encode()
+
+
+def with_roughness(test: Outcome, balances: Balances, misfits: list[tuple[float, int]], remedy: str) -> Outcome:
+    """The test, failed if readings scatter about their curves by more than their sigmas allow.
+
+    `misfits` has, by meter, the sum of squares in sigmas and its degrees of freedom.
+    """
+    rough = [
+        f"{tag.name} ({math.sqrt(squares / count):.2g} sigmas)"
+        for tag, (squares, count) in zip(balances.tags, misfits, strict=True)
+        if count and special.chdtrc(count, squares) < _ROUGH / len(misfits)
+    ]
+    if not rough:
+        return test
+    reason = f"Readings scatter too far about their curves: {listing(rough, 4)}. Check the accuracies, or {remedy}."
+    return replace(test, verdict="failed", reason=reason)

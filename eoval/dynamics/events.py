@@ -1,0 +1,97 @@
+"""Reading the log of the manifolds' line-ups."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from eoval.errors import InputError, did_you_mean, listing
+from eoval.series.periods import duration
+from eoval.tables import limits
+from eoval.tables.grid import Grid, Row, is_remark, keyword, quoted
+from eoval.tables.options import Options
+from eoval.tables.sources import Source, open_table
+
+_COLUMNS = ("time", "manifold", "branch")
+
+
+class Event(NamedTuple):
+    """From `time` on, the manifold feeds `branch`. The time and its sigma are in microseconds."""
+
+    time: int
+    branch: str
+    sigma: float
+
+
+def read_events(
+    source: Source,
+    branches: Mapping[str, Sequence[str]],
+    sigma: float,
+    zone: str | None,
+    reading: Mapping[str, Any],
+) -> tuple[dict[str, list[Event]], list[str]]:
+    """By manifold, its changes of line-up in order, and any warnings.
+
+    `sigma` is for the rows that give none. `zone` is the data's, and `reading` has the options they were read with.
+    """
+    import pyarrow as pa
+
+    from eoval.tables.columns import TEXT
+    from eoval.tables.times import NO_TIME, read_times
+
+    options = Options(day_first=reading.get("day_first"), timezone=reading.get("timezone"))
+    grid = open_table(source, Options(), lambda grid: 20 * bool(_header(grid)), limits.TAG_FILE_BYTES)
+    if (header := _header(grid)) is None:
+        raise InputError(f"{grid.name} is no event log. It needs the columns {listing(_COLUMNS)}, and may have sigma.")
+    at = {keyword(text): column for column, text in enumerate(header.texts)}
+    rows = [row for row in grid.rows() if row.line > header.line and not is_remark(row)]
+    if not rows:
+        raise InputError(f"{grid.name} has no events below its header.")
+    cells = pa.array([row.text(at["time"]) for row in rows], TEXT)
+    stamps = read_times(cells, lambda k: grid.place(rows[k].line), options, None, None, None)
+    for k in np.flatnonzero((stamps.early == NO_TIME) | (stamps.early != stamps.late)).tolist():
+        problem = "is no time" if stamps.early[k] == NO_TIME else "comes twice, as the clocks change"
+        raise InputError(
+            f"{grid.place(rows[k].line)}: {quoted(rows[k].text(at['time']))} {problem}. "
+            f"Write it as 2025-03-01 08:00{'+01:00' if zone else ''}."
+        )
+    if bool(stamps.zone) != bool(zone):
+        has, lacks = (grid.name, "the data") if stamps.zone else ("the data", grid.name)
+        raise InputError(
+            f"The times of {has} have a time zone, but not those of {lacks}. "
+            f"Give it, such as {options.spell('timezone', 'Europe/Berlin')}."
+        )
+    events: dict[str, list[Event]] = {name: [] for name in branches}
+    for k in np.argsort(stamps.early, kind="stable").tolist():
+        row, place = rows[k], grid.place(rows[k].line)
+        manifold, branch = row.text(at["manifold"]), row.text(at["branch"])
+        if manifold not in branches:
+            raise InputError(f"{place}: {quoted(manifold)} is no manifold.{did_you_mean(manifold, branches)}")
+        if branch not in branches[manifold]:
+            known = listing(branches[manifold], last="or")
+            raise InputError(f"{place}: {quoted(branch)} is no branch of {manifold}. Name {known}.")
+        own, time = events[manifold], int(stamps.early[k])
+        if own and own[-1].branch == branch:
+            continue
+        if own and own[-1].time == time:
+            raise InputError(f"{place}: {manifold} feeds both {own[-1].branch} and {branch} from then on. Keep one.")
+        stated = row.text(at["sigma"]) if "sigma" in at else ""
+        own.append(Event(time, branch, _sigma(stated, sigma, place) if own else 0.0))
+    return events, [*grid.warnings, *stamps.warnings]
+
+
+def _sigma(text: str, usual: float, place: str) -> float:
+    if not text and math.isnan(usual):
+        raise InputError(
+            f"{place}: the time has no sigma. Give one such as 10min in a column sigma, or one for all events as "
+            "event_sigma (--event-sigma)."
+        )
+    try:
+        return duration(text, "sigma") if text else usual
+    except InputError:
+        raise InputError(f'{place}: the sigma is {quoted(text)}. Give a duration such as "30s" or "10min".') from None
+
+
+def _header(grid: Grid) -> Row | None:
+    return next((row for row in grid.head[:50] if set(_COLUMNS) <= set(map(keyword, row.texts))), None)

@@ -1,0 +1,126 @@
+"""The integral method of Bagajewicz and Jiang (2000), section 3: every variable is a polynomial in time.
+
+Linear balances then hold coefficient by coefficient, which is a steady-state model. The polynomials are Legendre's,
+since powers of t are ill-conditioned. A meter's readings enter through their QR factorisation, which loses nothing
+and leaves one tag for each coefficient. The first is their mean, so that a bias is a gross error in that tag alone.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from eoval.arrays import Floats
+from eoval.dynamics.balances import Balances, combination
+from eoval.dynamics.batches import Point, Stretch, plan_batches, with_roughness
+from eoval.dynamics.plans import Job, Plan, whole
+from eoval.inputs.model import Model
+from eoval.inputs.tags import Tag
+from eoval.series.records import outcome_of
+from eoval.structure.recent import Recent
+from eoval.validator import Validator
+
+
+def plan(job: Job, batch: int = 100, degree: int = 6) -> Plan:
+    degree = whole("degree", degree, 0, 20)
+    settings = Settings(degree, job.steady.confidence, job.steady.eliminate)
+    return plan_batches(job, settings, whole("batch", batch, degree + 2, 10_000), {"degree": degree})
+
+
+@dataclass(frozen=True)
+class Settings:
+    degree: int
+    confidence: float
+    eliminate: bool
+
+    def __call__(self, balances: Balances) -> "Integral":
+        return Integral(balances, self)
+
+
+class Integral:
+    def __init__(self, balances: Balances, settings: Settings) -> None:
+        self._balances, self._settings = balances, settings
+        self._known: Recent[Polynomials] = Recent(4)
+
+    def __call__(self, stretch: Stretch) -> Iterator[Point]:
+        balances, settings = self._balances, self._settings
+        key = stretch.seconds.tobytes() + stretch.sigmas.tobytes()
+        problem = self._known.get(key, lambda: Polynomials(balances, stretch, settings))
+        readings, misfits = problem.compress(stretch)
+        result = problem.validator.run(readings, eliminate=settings.eliminate)
+        names = [
+            *(tag.name for tag in balances.tags if tag.name in readings),
+            *(balances.names[k] for k in balances.leaks),
+        ]
+        test = with_roughness(outcome_of(result, names), balances, misfits, "raise the degree or shorten the batch")
+
+        solution = result._solution
+        linearisation, used = solution.linearisation, solution.snapshot.tags
+        gains = np.array([linearisation.shifts(unit) for unit in np.eye(len(solution.snapshot.used))[used]])
+        gains = gains.reshape(len(used), len(solution.x)).T
+        is_there = problem.columns >= 0
+        coefficients = solution.x[problem.columns] * is_there
+        moves = gains[problem.columns] * is_there[:, :, None]
+        doubtful = np.flatnonzero((solution.is_unobservable[problem.columns] & is_there).any(axis=1)).tolist()
+        for basis in problem.basis:
+            values = coefficients @ basis
+            # A few readings leave a curve open, and yet give its value at their own times.
+            for k in doubtful:
+                if linearisation.gains(problem.columns[k, is_there[k]], basis[is_there[k]]) is None:
+                    values[k] = np.nan
+            yield Point(values, basis @ moves, test)
+
+
+class Polynomials:
+    """The model of the coefficients, for these times and sigmas. `columns` places them, by variable and degree."""
+
+    def __init__(self, balances: Balances, stretch: Stretch, settings: Settings) -> None:
+        seconds, model = stretch.seconds, Model("polynomials")
+        degree, span = max(min(settings.degree, len(seconds) - 2), 0), float(seconds[-1]) or 1.0
+        self.basis = legendre.legvander(2 * seconds / span - 1, degree + 1)
+        # Hold-ups are one degree above the flows, and a leak is constant.
+        sizes = np.where(balances.is_tied, degree + 2, degree + 1)
+        sizes[balances.leaks] = 1
+        self.columns = np.full((len(sizes), degree + 2), -1, dtype=np.intp)
+        self.columns[np.arange(degree + 2) < sizes[:, None]] = np.arange(sizes.sum())
+        symbols = [
+            [model.leak(name)] if k in balances.leaks else [model.variable(f"{name} #{j}") for j in range(sizes[k])]
+            for k, name in enumerate(balances.names)
+        ]
+        for name, row, offset in zip(balances.equations, balances.matrix, balances.offsets.tolist(), strict=True):
+            own = np.flatnonzero(row)
+            # An outflow that follows the level has a degree more than its balance can match.
+            for j in range(degree + 1 + int(balances.is_tied[own].all())):
+                present = own[sizes[own] > j]
+                left = combination(row[present], [symbols[k][j] for k in present])
+                model.equation(f"{name} #{j}", left, -offset if j == 0 else 0.0)
+        slopes = legendre.legder(np.eye(degree + 2), scl=2 / span)
+        for amount, rate in balances.holdups.items():
+            for j, row in enumerate(slopes):
+                right = symbols[rate][j] if rate is not None else balances.fixed_rates[amount] * (j == 0)
+                model.equation(f"{balances.names[amount]} slope #{j}", combination(row, symbols[amount]), right)
+
+        tags = []
+        self._factors: list[tuple[list[str], Floats, Floats]] = []
+        for tag, k, sigmas in zip(balances.tags, balances.read.tolist(), stretch.sigmas.T, strict=True):
+            is_read = ~np.isnan(sigmas)
+            q, r = np.linalg.qr(self.basis[is_read, : sizes[k]] / sigmas[is_read, None])
+            names, pivots = [f"{tag.name} #{j}" if j else tag.name for j in range(len(r))], np.diagonal(r)
+            for j, (name, row) in enumerate(zip(names, r / pivots[:, None], strict=True)):
+                fitted = model.variable(f"{name} (read)")
+                model.equation(fitted.name(), fitted, combination(np.where(np.abs(row) > 1e-14, row, 0.0), symbols[k]))
+                tags.append(Tag(name, fitted.name(), None, 1 / abs(pivots[j]), trusted=tag.trusted or j > 0))
+            self._factors.append((names, q, pivots))
+        self.validator = Validator(model, tags, confidence=settings.confidence)
+
+    def compress(self, stretch: Stretch) -> tuple[dict[str, float], list[tuple[float, int]]]:
+        """The tags' readings and, by meter, the sum of squares that no polynomial explains, with its freedom."""
+        readings: dict[str, float] = {}
+        misfits = []
+        for (names, q, pivots), scaled in zip(self._factors, (stretch.readings / stretch.sigmas).T, strict=True):
+            scaled = scaled[~np.isnan(scaled)]
+            parts = scaled @ q
+            readings.update(zip(names, (parts / pivots).tolist(), strict=True))
+            misfits.append((float(np.sum((scaled - q @ parts) ** 2)), len(scaled) - len(parts)))
+        return readings, misfits

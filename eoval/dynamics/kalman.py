@@ -1,0 +1,143 @@
+"""A Kalman filter on linear balances: the baseline that Huang and Luo (2004) compare with.
+
+The state is whatever the equations leave free, and the hold-ups follow their rates by the trapezoidal rule. The
+filter is in square-root information form, so that it starts from no knowledge and can tell what it does not know.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import null_space
+
+from eoval.arrays import Floats
+from eoval.dynamics.balances import Balances
+from eoval.dynamics.batches import Point, Stretch, plan_batches
+from eoval.dynamics.plans import Job, Plan, flag, positive, whole
+from eoval.errors import InputError, ModelError
+from eoval.series.records import Outcome
+from eoval.statistics.limits import global_limit
+
+# Variables are in units of about their sigmas, so that this tells knowledge from rounding.
+_ZERO = 1e-9
+
+
+def plan(job: Job, batch: int = 200, drift: float | None = None) -> Plan:
+    if job.steady.eliminate:
+        raise InputError(f"The method kalman names no gross errors. Drop {flag('eliminate')}, or use integral.")
+    drift = None if drift is None else positive("drift", drift)
+    settings = Settings(drift, job.steady.confidence)
+    return plan_batches(job, settings, whole("batch", batch, 2, 100_000), {"drift": drift}, filters=True)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Without a `drift`, a flow may do anything between samples."""
+
+    drift: float | None
+    confidence: float
+
+    def __call__(self, balances: Balances) -> "Kalman":
+        return Kalman(balances, self)
+
+
+class Kalman:
+    """What is known is held as rows [R, r], where R u = r with independent errors of sigma one."""
+
+    def __init__(self, balances: Balances, settings: Settings) -> None:
+        self._balances, self._settings = balances, settings
+
+    def __call__(self, stretch: Stretch) -> Iterator[Point]:
+        balances, steps = self._balances, np.diff(stretch.seconds)
+        step = float(np.median(steps)) if len(steps) else 1.0
+        is_read = ~np.isnan(stretch.sigmas).all(axis=0)
+        usual = np.full(len(balances.read), np.nan)
+        usual[is_read] = np.nanmedian(stretch.sigmas[:, is_read], axis=0)
+        scales = self._scales(usual, step)
+        origin, free = self._state_space(scales)
+        states = scales[:, None] * free
+        wanders = is_read & ~balances.is_tied[balances.read]
+        known = np.zeros((0, free.shape[1] + 1))
+        for row, (readings, sigmas) in enumerate(zip(stretch.readings, stretch.sigmas, strict=True)):
+            if row:
+                walk = np.zeros((0, free.shape[1]))
+                if drift := self._settings.drift:
+                    walk = states[balances.read[wanders]] / (drift * usual[wanders, None])
+                    walk /= np.sqrt(steps[row - 1] / step)
+                known = self._predict(known, origin, states, scales, float(steps[row - 1]), walk)
+            read = balances.read[~np.isnan(readings)]
+            news = np.column_stack([states[read], readings[~np.isnan(readings)] - origin[read]])
+            rows = np.vstack([known, news / sigmas[~np.isnan(readings), None]])
+            u, sizes, vt = _thin_svd(rows[:, :-1])
+            parts = rows[:, -1] @ u
+            known, gains = np.column_stack([sizes[:, None] * vt, parts]), states @ vt.T / sizes
+            is_lost = np.linalg.norm(free - free @ vt.T @ vt, axis=1) > 1e-6
+            test = self._test(float(np.sum((rows[:, -1] - u @ parts) ** 2)), len(rows) - len(sizes))
+            yield Point(np.where(is_lost, np.nan, origin + gains @ parts), gains, test)
+
+    def _predict(
+        self, known: Floats, origin: Floats, states: Floats, scales: Floats, step: float, walk: Floats
+    ) -> Floats:
+        """Knowledge of the last state as knowledge of the next."""
+        balances, size = self._balances, states.shape[1]
+        # before @ last state = after @ [next state, 1]
+        before, after = np.zeros((len(balances.holdups), size)), np.zeros((len(balances.holdups), size + 1))
+        for k, (amount, rate) in enumerate(balances.holdups.items()):
+            half = 0.0 if rate is None else step / 2 * states[rate]
+            gain = step * (balances.fixed_rates[amount] if rate is None else origin[rate])
+            before[k], after[k] = states[amount] + half, np.append(states[amount] - half, -gain)
+            before[k], after[k] = before[k] / scales[amount], after[k] / scales[amount]
+        u, sizes, vt = _thin_svd(before)
+        last, loose = vt.T / sizes @ u.T @ after, null_space(vt) if len(vt) else np.eye(size)
+        on_last = np.vstack([known[:, :-1], -walk])
+        rows = np.column_stack(
+            [on_last @ last[:, :-1], np.append(known[:, -1], 0 * walk[:, 0]) - on_last @ last[:, -1]]
+        )
+        rows[len(known) :, :-1] += walk
+        # What the next state leaves open of the last one is taken out.
+        spent = _thin_svd(on_last @ loose)[0]
+        return null_space(spent.T).T @ rows if spent.size else rows
+
+    def _test(self, squares: float, freedom: int) -> Outcome:
+        """The chi-square test of the innovations."""
+        limit = global_limit(freedom, self._settings.confidence)
+        if not freedom:
+            return Outcome("untested", objective=0.0, threshold=limit, redundancy=0)
+        return Outcome("passed" if squares <= limit else "failed", {}, squares, limit, freedom)
+
+    def _state_space(self, scales: Floats) -> tuple[Floats, Floats]:
+        """A solution of the equations, and orthonormal directions to the others in units of the scales."""
+        balances = self._balances
+        matrix = np.vstack([balances.matrix, np.eye(len(scales))[balances.leaks]]) * scales
+        norms = np.linalg.norm(matrix, axis=1)
+        norms[norms == 0] = 1.0
+        matrix, right = matrix / norms[:, None], np.append(-balances.offsets, np.zeros(len(balances.leaks))) / norms
+        u, sizes, vt = _thin_svd(matrix)
+        origin = vt.T @ (right @ u / sizes)
+        if np.abs(matrix @ origin - right).max(initial=0.0) > 1e-8 * np.abs(right).max(initial=0.0):
+            raise ModelError("The equations contradict the constants. Validate one snapshot to see which.")
+        free = null_space(vt) if len(vt) else np.eye(len(scales))
+        origin[balances.leaks], free[balances.leaks] = 0.0, 0.0
+        return origin * scales, free
+
+    def _scales(self, sigmas: Floats, step: float) -> Floats:
+        """A meter's sigma, handed on through the equations to what has no meter."""
+        balances = self._balances
+        scales, links = np.zeros(len(balances.names)), np.abs(balances.matrix)
+        scales[balances.read[~np.isnan(sigmas)]] = sigmas[~np.isnan(sigmas)]
+        while True:
+            sizes = (links * scales).max(axis=1, initial=0.0)[:, None]
+            found = np.divide(sizes, links, out=np.zeros_like(links), where=links > 0).max(axis=0, initial=0.0)
+            if not found[scales == 0].any():
+                for amount, rate in balances.holdups.items():
+                    if rate is not None:
+                        found[amount], found[rate] = scales[rate] * step, scales[amount] / step
+            if not found[scales == 0].any():
+                return np.where(scales > 0, scales, 1.0)
+            scales = np.where(scales > 0, scales, found)
+
+
+def _thin_svd(matrix: Floats) -> tuple[Floats, Floats, Floats]:
+    u, sizes, vt = np.linalg.svd(matrix, full_matrices=False)
+    rank = int(np.count_nonzero(sizes > max(_ZERO, 1e-13 * sizes.max(initial=0.0))))
+    return u[:, :rank], sizes[:rank], vt[:rank]

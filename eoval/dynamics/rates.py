@@ -1,0 +1,81 @@
+"""The derivatives of whatever moves only with the hold-ups, such as a level."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+
+import casadi as ca
+import numpy as np
+
+from eoval.inputs.model import Model
+from eoval.inputs.tags import Tag
+from eoval.inputs.units import is_plain
+from eoval.structure.system import System
+
+# So small a part of a sigma that it is lost beside the rest.
+_NOTHING = 1e-7
+
+
+def derivatives(model: Model, wanted: Iterable[str], constants: Collection[str] = ()) -> dict[str, ca.SX]:
+    """By name, the derivatives of the hold-ups and of all that linear equations tie to them alone.
+
+    Quantities are looked at only if they are `wanted`. The model's constants and these `constants` do not move.
+    """
+    system = System(model, wanted)
+    is_still = np.array([name in model._constants or name in constants for name in system.names])
+    is_still[[system.index[name] for name in model._holdups]] = False
+    entries, columns = system.curvature
+    is_curved = np.zeros(len(system.indices), dtype=bool)
+    is_curved[entries[~is_still[columns]]] = True
+    is_curved &= ~is_still[system.indices]
+    unfit = set(system.owners[is_curved].tolist())
+    rates = {system.index[rate] for rate in model._holdups.values()}
+    found = {system.index[name]: model[rate] for name, rate in model._holdups.items()}
+    queue = list(found)
+    for column in queue:
+        for row in system.rows_of[column]:
+            moving = [other for other in system.columns_of[row] if not is_still[other]]
+            new = [other for other in moving if other not in found]
+            if row >= len(system.equations) or row in unfit or len(new) != 1 or rates.intersection(moving):
+                continue
+            slopes = {other: system.derivatives[system.entry(row, other)] for other in moving}
+            own = slopes.pop(new[0])
+            found[new[0]] = -sum(slope * found[other] for other, slope in slopes.items()) / own
+            queue += new
+    return {system.names[column]: rate for column, rate in found.items()}
+
+
+def add_rate_tags(model: Model, tags: Iterable[Tag], constants: Collection[str] = ()) -> dict[str, Tag]:
+    """For each meter that follows the hold-ups, a tag on its derivative, which is added to the model.
+
+    The new tags have their variables' units, and take their sigmas from the readings' scatter.
+    """
+    meters = [tag for tag in tags if tag.accuracy.kind == "measured"]
+    known, added = derivatives(model, [tag.variable for tag in meters], constants), {}
+    for tag in meters:
+        if tag.variable in known:
+            name, unit = f"{tag.variable}.rate", model._find(tag.variable).unit
+            if name not in model:
+                model.define(name, lambda rate=known[tag.variable]: rate, per_second(unit))  # type: ignore[misc]
+            added[tag.name] = Tag(f"{tag.name}.rate", name, None, 1e-40, trusted=tag.trusted)
+    return added
+
+
+def freeing(model: Model) -> list[Tag]:
+    """Meters that are never read, since the engine holds a rate at zero unless it has one."""
+    return [Tag(f"{rate} (free)", rate, None, 1.0) for rate in model._holdups.values() if rate not in model._constants]
+
+
+def sigma_free(tag: Tag) -> Tag:
+    """A meter whose sigma is the scatter that comes with each reading. A fallback keeps its own."""
+    accuracy = tag.accuracy
+    if accuracy.kind != "measured":
+        return tag
+    spare = tag.fallback_sigma
+    if spare is None and tag.fallback is not None:
+        spare = max(accuracy.floor, accuracy.fraction * abs(tag.fallback)) or None
+    sigma = f"{100 * _NOTHING * accuracy.fraction}%" if accuracy.fraction else _NOTHING * accuracy.floor
+    return replace(tag, sigma=sigma, minimum=_NOTHING * accuracy.floor or None, confidence=None, fallback_sigma=spare)
+
+
+def per_second(unit: str) -> str:
+    return "1/s" if is_plain(unit) else f"{unit}/s"

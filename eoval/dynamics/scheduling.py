@@ -1,0 +1,97 @@
+"""Periods' means, with each manifold's shares taken from a log of its line-ups.
+
+A late switch lengthens one share by what it takes from another. So what is measured is the error in the switches
+between each pair of branches: the shares then have their true covariance, and a wrong entry can be named.
+"""
+
+import itertools
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import ndtr
+
+from eoval.arrays import Floats
+from eoval.dynamics.averages import Periods
+from eoval.dynamics.events import Event, read_events
+from eoval.dynamics.plans import Job, Plan, flag
+from eoval.errors import InputError, ModelError, listing
+from eoval.inputs.tags import Tag
+from eoval.series.periods import SECOND, Duration, Ticks, duration, spelt
+from eoval.tables.sources import Source
+
+# A switch that is logged more sigmas than this outside a period has no part in it.
+_REACH = 3.0
+
+
+def plan(
+    job: Job, events: "Source | None" = None, event_sigma: Duration | None = None, systematic: bool = False
+) -> Plan:
+    if events is None:
+        raise InputError(f"The method scheduling needs {flag('events')}, a table of time, manifold and branch.")
+    sigma = None if event_sigma is None else duration(event_sigma, "event_sigma")
+    periods, branches = Periods(job, systematic), dict[str, list[str]]()
+    for name in periods.model._variables:
+        if found := re.fullmatch(r"(.+)\.share\[(.+)\]", name):
+            branches.setdefault(found[1], []).append(found[2])
+    if not branches:
+        raise ModelError('The model has no manifold. Add a Manifold, or variables named as "M1.share[to_tank]".')
+    logs, warnings = read_events(events, branches, sigma or math.nan, job.history.zone, job.reading)
+    periods.warnings += warnings
+    if late := [name for name, log in logs.items() if not log or log[0].time > periods.starts[0]]:
+        periods.warnings.append(
+            f"The event log does not say how {listing(late, last='or')} stood when the data begin. A period that "
+            "opens with an unknown line-up leaves those shares to the balances."
+        )
+    for manifold, log in logs.items():
+        for branch in branches[manifold]:
+            periods.report(name := f"{manifold}.share[{branch}]", name)
+        if log:
+            _add_log(periods, manifold, branches[manifold], log)
+    return periods.plan(event_sigma=sigma and spelt(sigma))
+
+
+def _add_log(periods: Periods, manifold: str, branches: Sequence[str], log: Sequence[Event]) -> None:
+    model, starts, stops = periods.model, periods.starts, periods.stops
+    length = model.variable(f"{manifold}.period", "s", measurable=False)
+    periods.add(Tag(length.name(), length.name(), None, "CST"), (stops - starts) / SECOND)
+    is_known = log[0].time <= starts
+    seconds = {branch: np.where(is_known, 0.0, np.nan) for branch in branches}
+    for event, end in zip(log, [*(later.time for later in log[1:]), stops[-1]], strict=True):
+        seconds[event.branch] += np.maximum(np.minimum(stops, end) - np.maximum(starts, event.time), 0) / SECOND
+    variances = {pair: np.zeros(len(starts)) for pair in itertools.combinations(branches, 2)}
+    for before, event in itertools.pairwise(log):
+        first, second = sorted((before.branch, event.branch), key=branches.index)
+        variances[first, second] += _mean_square(event, starts, stops) * is_known
+
+    gains = dict.fromkeys(branches, 0 * length)
+    for (first, second), variance in variances.items():
+        name = f"{manifold}.switch[{first}/{second}]"
+        error = model.variable(name, "s", measurable=False, typical=600.0)
+        gains[first], gains[second] = gains[first] + error, gains[second] - error
+        description = f"The time that {first} gains from {second}, beyond what the log says"
+        periods.add(Tag(name, name, None, 1e-9), np.where(variance > 0, 0.0, np.nan), np.sqrt(variance), description)
+        periods.add(Tag(f"{name} (none)", name, None, "CST"), np.where(variance > 0, np.nan, 0.0))
+    # The last follows from the shares' sum.
+    for branch in branches[:-1]:
+        name = f"{manifold}.logged[{branch}]"
+        logged = model.variable(name, "s", measurable=False, typical=600.0)
+        periods.add(Tag(name, name, None, "CST"), seconds[branch])
+        model.equation(
+            f"{manifold}.{branch} time", model[f"{manifold}.share[{branch}]"] * length, logged + gains[branch]
+        )
+
+
+def _mean_square(event: Event, starts: Ticks, stops: Ticks) -> Floats:
+    """By period, in s2, of the part of the time's error that falls inside it."""
+    low, high = (starts - event.time) / event.sigma, (stops - event.time) / event.sigma
+    logged = np.clip(0.0, low, high)
+    mass, density_low, density_high = ndtr(high) - ndtr(low), _density(low), _density(high)
+    inside = (1 + logged**2) * mass + (low - 2 * logged) * density_low - (high - 2 * logged) * density_high
+    total = inside + (low - logged) ** 2 * ndtr(low) + (high - logged) ** 2 * ndtr(-high)
+    return np.where(np.abs(logged) < _REACH, total * (event.sigma / SECOND) ** 2, 0.0)
+
+
+def _density(z: Floats) -> Floats:
+    return np.exp(-np.minimum(z**2, 1000.0) / 2) / math.sqrt(2 * math.pi)

@@ -1,0 +1,194 @@
+"""The method of Huang and Luo (2004): filter, reconcile the integrals over a moving window, average the overlaps.
+
+Integrated over a window, linear balances are the steady-state ones for the mean flows and the hold-ups' mean rates.
+Every step is linear, so each value is carried as a form: its factors on the filters' independent parts, and then a
+constant. That keeps the correlations that filtering makes, in the weights, the sigmas and the test.
+"""
+
+from collections import Counter
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.integrate import simpson
+
+from eoval.arrays import Floats, Mask
+from eoval.dynamics.balances import Balances
+from eoval.dynamics.batches import Point, Stretch, plan_batches, with_roughness
+from eoval.dynamics.denoising import checked_wavelet, cutoff, denoise, level_for, smooth_basis
+from eoval.dynamics.plans import Job, Plan, flag, positive, whole
+from eoval.dynamics.rates import add_rate_tags, freeing
+from eoval.errors import InputError
+from eoval.inputs.tags import Reading, Tag
+from eoval.results.result import Result
+from eoval.series.periods import SECOND, Duration, duration, spelt
+from eoval.series.records import Outcome, outcome_of
+from eoval.validator import Validator
+
+# At a single time, a hold-up's slope counts only where nothing else gives a flow: its sigma is taken so many times.
+_LAST_RESORT = 1e3
+
+
+def plan(
+    job: Job,
+    batch: int = 105,
+    window: int = 21,
+    time_constant: Duration | None = None,
+    cutoff_factor: float = 10.0,
+    level: int | None = None,
+    wavelet: str = "sym4",
+) -> Plan:
+    batch, factor = whole("batch", batch, 3, 2000), positive("cutoff_factor", cutoff_factor)
+    window, wavelet = whole("window", window, 3, batch), checked_wavelet(wavelet)
+    if time_constant is not None and level is None:
+        tau, steps = duration(time_constant, "time_constant"), np.diff(job.prepared.snapshots.times[:batch])
+        level = level_for(cutoff(tau / SECOND, factor), float(np.median(steps)) / SECOND) if len(steps) else 0
+        time_constant = spelt(tau)
+    elif time_constant is not None or level is None:
+        raise InputError(f"The method wavelets needs either {flag('time_constant')}, such as 68s, or {flag('level')}.")
+    level = whole("level", level, 0, 60)
+    if 2**level > batch:
+        raise InputError(
+            f"Wavelet level {level} smooths over {2**level} samples, but {flag('batch')} is {batch}. Give a longer "
+            f"batch, a lower level, or a {flag('period')} to average over first."
+        )
+    options = {"window": window, "wavelet": wavelet, "level": level, "time_constant": time_constant}
+    settings = Settings(window, wavelet, level, job.steady.confidence, job.steady.eliminate)
+    return plan_batches(job, settings, batch, options | {"cutoff_factor": factor})
+
+
+@dataclass(frozen=True)
+class Settings:
+    window: int
+    wavelet: str
+    level: int
+    confidence: float
+    eliminate: bool
+
+    def __call__(self, balances: Balances) -> "Wavelets":
+        return Wavelets(balances, self)
+
+
+class Steady:
+    """The balances at steady state. Their inputs are the meters, and then the slopes of the `sloped` ones."""
+
+    def __init__(self, balances: Balances, confidence: float, leaks: Collection[str]) -> None:
+        model, names = balances.model(leaks), balances.names
+        meters = [
+            Tag(tag.name, names[k], None, 1e-40, trusted=tag.trusted)
+            for tag, k in zip(balances.tags, balances.read.tolist(), strict=True)
+        ]
+        # A wrong slope is no bias, and could not be told from a leak.
+        rates = {name: replace(tag, trusted=True) for name, tag in add_rate_tags(model, meters).items()}
+        self.sloped = [k for k, tag in enumerate(meters) if tag.name in rates]
+        self._names, self._size = [tag.name for tag in (*meters, *rates.values())], len(names)
+        self._validator = Validator(model, [*meters, *rates.values(), *freeing(model)], confidence=confidence)
+
+    def run(self, values: Floats, sigmas: Floats, is_known: Mask, eliminate: bool = False) -> Result:
+        cells = zip(self._names, values.tolist(), sigmas.tolist(), is_known.tolist(), strict=True)
+        readings = {name: Reading(value, sigma) if known else None for name, value, sigma, known in cells}
+        return self._validator.run(readings, eliminate=eliminate)
+
+    def reconcile(self, forms: Floats, is_known: Mask, weakened: float = 1.0) -> Iterator[tuple[Floats, Floats]]:
+        """For each row of inputs, the forms of the variables, and those of the inputs' corrections."""
+        sigmas = np.sqrt((np.sum(forms[:, :, :-1] ** 2, axis=2) * is_known).sum(0) / np.maximum(is_known.sum(0), 1))
+        sigmas[len(sigmas) - len(self.sloped) :] *= weakened
+        responses: dict[bytes, tuple[Floats, Floats, list[int]]] = {}
+        for own, known in zip(forms, is_known, strict=True):
+            if known.tobytes() not in responses:
+                responses[known.tobytes()] = self._response(sigmas, known)
+            factors, constants, columns = responses[known.tobytes()]
+            found = factors @ own
+            found[:, -1] += constants
+            yield found[: self._size], np.where(known[:, None], found[columns] - own, 0.0)
+
+    def _response(self, sigmas: Floats, is_known: Mask) -> tuple[Floats, Floats, list[int]]:
+        solution = self.run(np.zeros(len(sigmas)), sigmas, is_known)._solution
+        factors, units = np.zeros((len(solution.x), len(sigmas))), np.eye(len(solution.snapshot.used))
+        for k in np.flatnonzero(is_known).tolist():
+            factors[:, k] = solution.linearisation.shifts(units[k]) / sigmas[k]
+        return factors, solution.values, solution.snapshot.columns[: len(sigmas)].tolist()
+
+
+class Wavelets:
+    """Forms are by time, meter and part."""
+
+    def __init__(self, balances: Balances, settings: Settings) -> None:
+        self._balances, self._settings = balances, settings
+        self._problems = {frozenset[str](): Steady(balances, settings.confidence, ())}
+        self._sloped = self._problems[frozenset()].sloped
+
+    def __call__(self, stretch: Stretch) -> Iterator[Point]:
+        balances, settings, seconds = self._balances, self._settings, stretch.seconds
+        basis = smooth_basis(seconds, settings.wavelet, settings.level)
+        filtered = [denoise(basis, *own) for own in zip(stretch.readings.T, stretch.sigmas.T, strict=True)]
+        parts = np.concatenate([*(own.parts for own in filtered), [1.0]])
+        forms, first = np.zeros((len(seconds), len(filtered), len(parts))), 0
+        for k, own in enumerate(filtered):
+            forms[:, k, first : first + len(own.parts)] = own.gains
+            first += len(own.parts)
+        is_known = np.column_stack([own.is_known for own in filtered])
+
+        size = min(settings.window, len(seconds))
+        windows = [slice(start, start + size) for start in range(len(seconds) - size + 1)]
+        integrals = np.array([self._integrals(seconds[window], forms[window]) for window in windows])
+        is_whole = np.array([self._is_whole(is_known[window]) for window in windows])
+        test = self._test(integrals, is_whole, parts)
+        test = with_roughness(test, balances, [own.misfit for own in filtered], "lower the wavelet level")
+
+        # A biased meter is left out, though its slope still counts; a leak becomes an unknown.
+        is_biased = np.array([tag.name in test.eliminated for tag in balances.tags])
+        is_whole[:, : len(filtered)] &= ~is_biased
+        leaks = frozenset(test.eliminated).difference(tag.name for tag in balances.tags)
+        if leaks not in self._problems:
+            self._problems[leaks] = Steady(balances, settings.confidence, leaks)
+        corrections, counts = np.zeros_like(forms), np.zeros(len(seconds))
+        reconciled = self._problems[leaks].reconcile(integrals, is_whole)
+        for window, own_integrals, (_, moves) in zip(windows, integrals, reconciled, strict=True):
+            corrections[window] += self._spread(forms[window], own_integrals, moves)
+            counts[window] += 1
+        forms += corrections / counts[:, None, None]
+
+        # The windows close the balances only on average. This closes them at each time, and gives what is not measured.
+        slopes, has_slope = self._slopes(seconds, forms[:, self._sloped], is_known[:, self._sloped])
+        inputs, is_given = np.concatenate([forms, slopes], axis=1), np.column_stack([is_known & ~is_biased, has_slope])
+        for found, _ in self._problems[leaks].reconcile(inputs, is_given, _LAST_RESORT):
+            yield Point(found @ parts, found[:, :-1], test)
+
+    def _integrals(self, seconds: Floats, forms: Floats) -> Floats:
+        """Over the window's length: each meter's mean by Simpson's rule, and then the mean slopes."""
+        if len(seconds) == 1:
+            return np.concatenate([forms[0], 0 * forms[0, self._sloped]])
+        weights, span = simpson(np.eye(len(seconds)), x=seconds), seconds[-1] - seconds[0]
+        return np.concatenate([np.tensordot(weights / span, forms, 1), (forms[-1] - forms[0])[self._sloped] / span])
+
+    def _is_whole(self, is_known: Mask) -> Mask:
+        has_ends = is_known[0] & is_known[-1] & (len(is_known) > 1)
+        return np.concatenate([is_known.all(axis=0), has_ends[self._sloped]])
+
+    def _spread(self, forms: Floats, integrals: Floats, moves: Floats) -> Floats:
+        """The integrals' corrections, shared among the samples by their covariance with them (their eq. 21)."""
+        count, variances = forms.shape[1], np.sum(integrals**2, axis=1)
+        moves = moves / np.where(variances > 0, variances, 1.0)[:, None]
+        shares: Floats = np.sum(forms * integrals[:count], axis=2, keepdims=True) * moves[:count]
+        sloped = forms[:, self._sloped]
+        shares[:, self._sloped] += np.sum(sloped * integrals[count:], axis=2, keepdims=True) * moves[count:]
+        return shares
+
+    def _test(self, integrals: Floats, is_whole: Mask, parts: Floats) -> Outcome:
+        """The windows' mean correction over its own sigma: their eq. 27, allowing for the correlations.
+
+        That is the measurement test of the windows' mean, over the windows that have the usual meters.
+        """
+        usual = np.array(Counter(map(tuple, is_whole.tolist())).most_common(1)[0][0])
+        mean, balances = integrals[is_whole[:, usual].all(axis=1)].mean(axis=0), self._balances
+        result = self._problems[frozenset()].run(
+            mean @ parts, np.linalg.norm(mean, axis=1), usual, self._settings.eliminate
+        )
+        return outcome_of(result, [*(tag.name for tag in balances.tags), *(balances.names[k] for k in balances.leaks)])
+
+    def _slopes(self, seconds: Floats, forms: Floats, is_known: Mask) -> tuple[Floats, Mask]:
+        if len(seconds) < 3:
+            return np.zeros_like(forms), np.zeros_like(is_known)
+        around = is_known[:-2] & is_known[1:-1] & is_known[2:]
+        return np.gradient(forms, seconds, axis=0, edge_order=2), np.concatenate([around[:1], around, around[-1:]])
