@@ -4,9 +4,10 @@ import copy
 import os
 from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 from eoval.errors import InputError, did_you_mean
+from eoval.reports.files import require_page, write_file
 from eoval.series.paths import Paths
 from eoval.series.records import Header
 
@@ -86,6 +87,21 @@ class Series:
         from eoval.series.text import series_report
 
         return series_report(self._header, self._totals)
+
+    @overload
+    def to_html(self, path: None = None) -> str: ...
+
+    @overload
+    def to_html(self, path: str | os.PathLike[str]) -> None: ...
+
+    def to_html(self, path: str | os.PathLike[str] | None = None) -> str | None:
+        """One self-contained page with trends and suspects: written to `path`, or else returned."""
+        from eoval.reports.series_page import series_page
+
+        if path is None:
+            return series_page(self)
+        write_file(require_page(path), series_page(self).encode())
+        return None
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write a copy as CSV, xlsx or Parquet. It can be read back, but not resumed."""

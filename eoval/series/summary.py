@@ -16,6 +16,8 @@ from eoval.series.table import Table, snapshot_rows, ticks
 _COUNTS = ("readings", "missing", "checked", "blamed", "suspected")
 # Sums of the weight times powers of the time t and the bias b:
 _MOMENTS = ("w", "t", "tt", "b", "tb", "bb")
+# A meter that the others check so many times worse than its own sigma would show their errors, absurdly magnified.
+_WEAK = 10
 
 
 class Totals:
@@ -23,7 +25,7 @@ class Totals:
 
     def __init__(self, header: Header, tables: Iterable[Table]) -> None:
         self._header, self._names = header, pa.array([entry.tag for entry in header.entries], pa.string())
-        self._sums = {name: np.zeros(len(self._names)) for name in (*_COUNTS, *_MOMENTS)}
+        self._sums = {name: np.zeros(len(self._names)) for name in (*_COUNTS, *_MOMENTS, "grip")}
         self._earliest, self._latest = np.full((2, len(self._names)), np.nan)
         self.verdicts: Counter[str] = Counter()
         self.unsteady = 0
@@ -56,6 +58,8 @@ class Totals:
         for name, flags in zip(_COUNTS, (is_read, ~is_read, is_checked, *blames), strict=True):
             self._sums[name] += np.bincount(entries[flags], minlength=len(self._names))
         entries, b, w = entries[is_checked], bias[is_checked], spread[is_checked] ** -2.0
+        grips = w * table["measured_sigma"].to_numpy()[is_checked] ** 2
+        self._sums["grip"] += sums(entries, grips, len(self._names))
         t = (ticks(table)[is_checked] - self.first) / DAY
         np.fmin.at(self._earliest, entries, t)
         np.fmax.at(self._latest, entries, t)
@@ -71,18 +75,18 @@ class Totals:
         leverage = own["tt"] - middle * own["t"]
         drift = np.where(count > 2, (own["tb"] - middle * own["b"]) / leverage, np.nan)
         explained = bias * own["b"] + np.nan_to_num(drift**2 * leverage)
-        severity = np.sqrt(explained / count)
         figures: dict[str, Floats] = {
             "bias": bias,
             "drift": drift,
             "drift_sigma": np.sqrt(np.maximum(own["bb"] - explained, 0) / (count - 2) / leverage) + 0 * drift,
             "last_bias": bias + drift * (self._latest - self._earliest - middle),
-            "severity": severity,
         }
         # Chance alone names some meter in 1 - confidence of the snapshots, so less than that decides nothing.
         named, confidence = own["blamed"] + own["suspected"], self._header.about["options"]["confidence"]
         named = np.where(named > (1 - confidence) * self.verdicts.total(), named, 0)
-        entries = self._header.entries
+        is_weak = (own["grip"] < count / _WEAK**2) & (named <= named.max(initial=0) / 2)
+        figures = {name: np.where(is_weak, np.nan, column) for name, column in figures.items()}
+        figures["severity"], entries = np.sqrt(explained / count), self._header.entries
         order = np.lexsort((-np.nan_to_num(explained, nan=-1.0), -named)).tolist()
         order = [k for k in order if entries[k].kind in ("measured", "leak")]
         own["missing"][[entry.kind == "leak" for entry in entries]] = 0

@@ -17,7 +17,8 @@ _VERDICTS = {
 }
 _LEGEND = (
     "Bias is the reading less what the other meters say, as if this meter alone were wrong, so a bad meter lends "
-    "its neighbours some. Suspected counts the snapshots in which no test could tell it from another."
+    "its neighbours some. It is blank where they hardly check it. Suspected counts the snapshots in which no test "
+    "could tell it from another."
 )
 
 
