@@ -25,13 +25,16 @@ from eoval.structure.classification import Classification
 _ALPHA = 2.0**-6
 # Below this share of its rough estimate, a variance has lost digits to cancellation.
 _CANCELLED = 1e-7
+# With more of those than this, as in a window of stiff balances, it is quicker to scale again than to mend each.
+_MANY = 32
 # A row that elimination shrinks by this much is nearly dependent as written, and is used as eliminated.
 _SHRUNK = 1e-2
 
 
 class Linearisation:
-    def __init__(self, classification: Classification) -> None:
-        self.classification = classification
+    def __init__(self, classification: Classification, spreads: Floats | None = None, tries: int = 3) -> None:
+        self.classification, self._tries = classification, tries
+        self._spreads = classification.spreads if spreads is None else spreads
         self.snapshot = snapshot = classification.snapshot
         self._columns = np.flatnonzero(~snapshot.is_fixed & ~classification.is_free)
         self._tags = tags = snapshot.tags
@@ -77,8 +80,7 @@ class Linearisation:
             raise SolveError("The equations are singular at the solution, so no accuracy can be given.") from error
 
     def _column_scales(self) -> Floats:
-        classification = self.classification
-        spreads, magnitudes = classification.spreads, classification.jacobian.magnitudes
+        spreads, magnitudes = self._spreads, self.classification.jacobian.magnitudes
         # What the constants decide must not dominate any row that it shares with an uncertain variable.
         return _power_of_two(np.where(spreads > 0, spreads, 1e-30 * magnitudes))
 
@@ -144,7 +146,11 @@ class Linearisation:
         shares[self._columns] = self._diagonal[: len(self._columns)] / _ALPHA
         uncertain: Mask = (classification.spreads > 0) & ~classification.is_unobservable
         sigmas = np.where(uncertain, np.sqrt(np.abs(shares)) * self._scales, 0.0)
-        for column in np.flatnonzero(uncertain & ~(shares > _CANCELLED)).tolist():
+        cancelled = np.flatnonzero(uncertain & ~(shares > _CANCELLED))
+        if len(cancelled) > _MANY and self._tries:
+            closer = np.where(uncertain, np.fmax(sigmas, 1e-6 * self._scales), self._spreads)
+            return Linearisation(classification, closer, self._tries - 1).sigmas
+        for column in cancelled.tolist():
             gains = self.gains([column], np.ones(1))
             sigmas[column] = np.nan if gains is None else np.sqrt(self.covariance(gains, gains))
         sigmas[classification.is_unobservable] = np.nan
