@@ -45,6 +45,8 @@ def opened(paths: Paths, header: Header, snapshots: Snapshots, overwrite: bool) 
         with contextlib.closing(journal):
             yield Output(paths, journal, header, snapshots, overwrite)
     except (OSError, sqlite3.Error) as error:
+        if getattr(error, "sqlite_errorcode", 0) & 0xFF == sqlite3.SQLITE_CORRUPT:
+            raise InputError(f"{paths.journal} is damaged. Delete it, and start again with {_OVERWRITE}.") from error
         raise InputError(
             f"{paths.given} cannot be written: {getattr(error, 'strerror', None) or error}. Check that the disk has "
             "room and that no other program has the file open. The same command then goes on where it stopped."
@@ -203,7 +205,8 @@ def _change(old: dict[str, Any], new: dict[str, Any]) -> str:
         return "a different model" + (f", or with {made_by}, which built it differently" if is_upgraded else "")
     if old["tags_hash"] != new["tags_hash"]:
         return "different tags or correlations"
-    before, now = ({"method": about["method"], "time zone": about["zone"]} | about["options"] for about in (old, new))
+    # A file with offsets gets another zone when the clocks change. The snapshots' times show whether that matters.
+    before, now = ({"method": own["method"], "time zone": bool(own["zone"])} | own["options"] for own in (old, new))
     changed = [f"{name} {before.get(name)} (now {value})" for name, value in now.items() if before.get(name) != value]
     return f"different options: {listing(changed)}" if changed else ""
 

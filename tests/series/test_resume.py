@@ -88,6 +88,15 @@ def test_a_partly_filled_period_is_done_again_when_the_file_grows(tee, same):
     assert len(tee.out.with_suffix(".snapshots.csv").read_text().splitlines()) == 1 + 8
 
 
+def test_a_file_with_offsets_grows_past_a_change_of_the_clocks(tee):
+    rows = ["time,A", "2024-10-27T01:00+02:00,1", "2024-10-27T02:00+02:00,2", "2024-10-27T02:00+01:00,3"]
+    for count, computed in ((3, 2), (4, 1)):
+        tee.data.write_text("\n".join(rows[:count]))
+        series = tee.run()
+        assert series.computed == computed
+    assert [time.tz_convert("UTC").hour for time in series.snapshots.index] == [23, 0, 1]
+
+
 def edit(path, old, new):
     assert old in path.read_text()
     path.write_text(path.read_text().replace(old, new))

@@ -105,8 +105,9 @@ def test_a_cluster_that_is_absent_empty_or_of_another_version(tee, cluster, monk
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
-        with pytest.raises(eoval.InputError, match="No Dask scheduler answers"):
-            tee.run(scheduler=address)
+        for wrong in (address, "127.0.0.1:port"):
+            with pytest.raises(eoval.InputError, match="No Dask scheduler answers"):
+                tee.run(scheduler=wrong)
         monkeypatch.setitem(sys.modules, "distributed", None)
         with pytest.raises(eoval.InputError, match=r"eoval\[dask\]"):
             tee.run(scheduler=address)
@@ -129,3 +130,15 @@ def test_an_interrupt_that_the_solver_swallows_still_stops_the_run():
             next(Workers().map(lambda: swallowing, range(2), 2))
     finally:
         signal.signal(signal.SIGINT, previous)
+
+
+def test_a_worker_compiles_once_and_pieces_come_back_in_order(cluster):
+    class Numbered:
+        """A setup that tells which of its calls did a piece. It pickles as built-in functions."""
+
+        def __reduce__(self):
+            return partial, (eval, "(lambda own: lambda piece: (piece, own))(__import__('uuid').uuid4())", {})
+
+    done = list(Workers(scheduler=cluster.scheduler_address).map(Numbered(), range(30), 30))
+    assert [piece for piece, _ in done] == list(range(30))
+    assert len({own for _, own in done}) <= 2
