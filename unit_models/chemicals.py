@@ -68,11 +68,11 @@ class ChemicalStream(ThermalStream):
         self.species = dict(zip(self.medium.components, self.medium.species, strict=True))
         self.x = self._declare_fractions("x", self.medium.components)
         for component, species in self.species.items():
-            self.define(f"w[{component}]", "-", partial(self._mass_fraction, species))
+            self.define(f"w[{component}]", "kg/kg", partial(self._mass_fraction, species))
             self.define(f"molar_flow[{component}]", "mol/s", partial(self._molar_flow_of, species), lasts=True)
             self.define(f"mass_flow[{component}]", "kg/s", partial(self._mass_flow_of, species), lasts=True)
             if species.name != WATER:
-                self.define(f"x_dry[{component}]", "-", partial(self._dry_fraction, species))
+                self.define(f"x_dry[{component}]", "mol/mol", partial(self._dry_fraction, species))
         self.define("dry_molar_flow", "mol/s", lambda: self.molar_flow * self._dry_share(), lasts=True)
 
     def _mass_fraction(self, species: Any) -> Expression:

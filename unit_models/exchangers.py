@@ -72,7 +72,7 @@ class Surface(HeatTransfer):
     def lmtd(self) -> Expression:
         return log_mean(*self.ends())
 
-    @quantity("Pa", lasts=True)
+    @quantity("delta_Pa", lasts=True)
     def cold_pressure_drop(self) -> Expression:
         return self.cold_in.P - self.cold_out.P
 
@@ -117,7 +117,7 @@ class HeatExchanger(Surface):
     def cold_end_difference(self) -> Expression:
         return self.ends()[1]
 
-    @quantity("Pa", lasts=True)
+    @quantity("delta_Pa", lasts=True)
     def hot_pressure_drop(self) -> Expression:
         return self.hot_in.P - self.hot_out.P
 
@@ -141,7 +141,7 @@ class Shell(Surface):
     def terminal_difference(self) -> Expression:
         return self.ends()[0]
 
-    @quantity("Pa", lasts=True)
+    @quantity("delta_Pa", lasts=True)
     def pressure_drop(self) -> Expression:
         return self.cold_pressure_drop
 

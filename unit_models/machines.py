@@ -59,7 +59,7 @@ class Compressor(Machine, Inline):
         super().__init__(name, inlet, outlet)
         self.require_one_medium(inlet, outlet)
 
-    @quantity("Pa", lasts=True)
+    @quantity("delta_Pa", lasts=True)
     def pressure_rise(self) -> Expression:
         return self.outlet.P - self.inlet.P
 

@@ -29,7 +29,7 @@ class Mixer(Unit):
     def declare(self) -> None:
         super().declare()
         if isinstance(self.outlet, ThermalStream):
-            self.define("pressure_drop", "Pa", lambda: self.inlets[0]["P"] - self.outlet["P"])
+            self.define("pressure_drop", "delta_Pa", lambda: self.inlets[0]["P"] - self.outlet["P"])
 
     def equations(self) -> Iterator[Equation]:
         yield from conserve_components(self.inlets, [self.outlet])
@@ -106,7 +106,7 @@ class Valve(Pipe):
 class Orifice(Unit):
     """A meter on a stream: mass_flow = coefficient * sqrt(2 * density * pressure_drop)."""
 
-    pressure_drop = Variable("Pa", lower=0, typical=1e4)
+    pressure_drop = Variable("delta_Pa", lower=0, typical=1e4)
     coefficient = Variable("m2", lower=0, typical=1e-3, measurable=False)
 
     def __init__(self, name: str, stream: Stream) -> None:

@@ -34,7 +34,7 @@ class Converter(Unit):
         self.species = {species.name: species for species in self.known.values()}
         self._masses = conserving_masses(list(self.species.values()))
 
-    @quantity("Pa")
+    @quantity("delta_Pa")
     def pressure_drop(self) -> Expression:
         return self.inlets[0].P - self.outlet.P
 

@@ -55,7 +55,7 @@ class KnockOut(Unit):
         if self.condensate.medium.name != WATER or WATER not in self.gas.mole_fractions:
             raise ModelError(f'{self!r} needs H2O in the gas, and Fluid("Water") as its condensate.')
 
-    @quantity("Pa")
+    @quantity("delta_Pa")
     def pressure_drop(self) -> Expression:
         return self.inlet.P - self.gas.P
 

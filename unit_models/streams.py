@@ -54,13 +54,18 @@ class Stream(Part):
             yield Equation("fractions", total(list(self.fractions.values())), 1.0)
 
     def _declare_fractions(self, name: str, components: Sequence[str]) -> list[Expression]:
-        self._fraction_name = name
+        self._fraction_name, unit = name, "mol/mol" if name == "x" else "kg/kg"
         if len(components) == 1:
-            self.define(f"{name}[{components[0]}]", "-", lambda: 1.0)
+            self.define(f"{name}[{components[0]}]", unit, lambda: 1.0)
             return [1.0]
         for component in components:
             self.fractions[component] = self.variable(
-                f"{name}[{component}]", lower=0, upper=1, typical=1 / len(components), limits="the range of a fraction"
+                f"{name}[{component}]",
+                unit,
+                lower=0,
+                upper=1,
+                typical=1 / len(components),
+                limits="the range of a fraction",
             )
         return list(self.fractions.values())
 

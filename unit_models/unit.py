@@ -126,7 +126,7 @@ class Inline(Unit):
         super().__init__(name, (inlet, outlet), heat_loss=heat_loss)
         self.inlet, self.outlet = self.one(inlet, ThermalStream), self.one(outlet, ThermalStream)
 
-    @quantity("Pa", lasts=True)
+    @quantity("delta_Pa", lasts=True)
     def pressure_drop(self) -> Expression:
         return self.inlet.P - self.outlet.P
 

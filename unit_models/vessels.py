@@ -25,7 +25,7 @@ class Vessel(Unit):
         self.inlets, self.outlets = (self.several(ends, ThermalStream) for ends in self.paths[0])
         self._isobaric, self._heated = self.option("isobaric", isobaric), self.option("heated", heated)
 
-    @quantity("Pa")
+    @quantity("delta_Pa")
     def pressure_drop(self) -> Expression:
         return self.inlets[0].P - self.P
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from eoval.arrays import Floats
 from eoval.errors import InputError, did_you_mean
+from eoval.inputs.units import shown
 from eoval.results.records import Contribution, Estimate, Status
 from eoval.results.structure import Structure
 from eoval.solver.solution import Solution
@@ -90,12 +91,12 @@ class Estimates:
             "description": tag.description,
             "note": self._notes.get(k, ""),
         }
-        return Estimate(name, variable, instruments.units[k], value, sigma, status, measured, *tests, **labels)
+        return Estimate(name, variable, shown(instruments.units[k]), value, sigma, status, measured, *tests, **labels)
 
     def variable(self, name: str) -> Estimate:
         if name not in self._system.index and name not in self._system.quantities:
             raise InputError(f'"{name}" is not in the model.{self._instruments.model._suggestion(name)}')
-        return Estimate(name, name, self._system.unit_of(name), *self._variable(name))
+        return Estimate(name, name, shown(self._system.unit_of(name)), *self._variable(name))
 
     def _variable(self, name: str) -> tuple[float, float, Status]:
         system, solution = self._system, self._solution
@@ -203,8 +204,8 @@ class Estimates:
     @cached_property
     def untagged(self) -> list[str]:
         """The variables that no tag shows."""
-        shown = {*self._instruments.names, *(tag.variable for tag in self._instruments.tags), *self.kpis}
-        return [name for name in self.structure.statuses if name not in shown and name not in self._given.idle]
+        taken = {*self._instruments.names, *(tag.variable for tag in self._instruments.tags), *self.kpis}
+        return [name for name in self.structure.statuses if name not in taken and name not in self._given.idle]
 
     @property
     def reported(self) -> list[str]:

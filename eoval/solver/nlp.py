@@ -11,8 +11,8 @@ import casadi as ca
 import numpy as np
 
 from eoval.arrays import Floats, Ints, Mask, largest
+from eoval.structure.derivatives import take
 from eoval.structure.snapshot import Snapshot
-from eoval.structure.system import take
 
 # Keeps unobservable variables near their start. It is too weak to matter when a bound pushes them.
 _ANCHOR = 1e-6

@@ -10,10 +10,12 @@ from eoval.solver.nlp import Nlp, Outcome
 from eoval.solver.restoration import evaluable, restore
 from eoval.structure.classification import Classification
 from eoval.structure.instruments import Instruments
+from eoval.structure.peeling import peel
 from eoval.structure.snapshot import Snapshot
 from eoval.structure.system import Block
 
 _KEPT = 6
+_LARGE = 1000
 
 
 @dataclass(frozen=True)
@@ -94,5 +96,11 @@ class Optimiser:
             own = nlp.block.rows
             if np.array_equal(own, rows) or (not exact and np.isin(rows, own).all()):
                 return nlp
+        if not exact and len(rows) > _LARGE:
+            # Setting up again for a result that crosses its bound would cost more than carrying its equation along.
+            bounded = np.isfinite(snapshot.bounds[0]) | np.isfinite(snapshot.bounds[1])
+            spare = np.setdiff1d(peel(snapshot, bounded).core, rows)
+            if len(spare) < len(rows) / 4:
+                rows = np.union1d(rows, spare)
         self._nlps = [*self._nlps[1 - _KEPT :], Nlp(snapshot, rows, self._instruments.is_meter)]
         return self._nlps[-1]

@@ -179,14 +179,16 @@ class Reconciler:
         self, snapshot: Snapshot, split: Split, x: Floats, at_bound: Mask, unsolved: Mask, weak: Mask
     ) -> Solution | None:
         """IPOPT's tolerance can hide a small stream beside a large one, so a few linearised steps may follow it."""
-        for _ in range(12 if weak.any() else 4):
+        for _ in range(12 if weak.any() else 6):
             solution, is_settled = self._settler.nonlinear(snapshot, split, x, at_bound, unsolved, weak)
             if is_settled:
                 return solution
-            x = solution.x.copy()
-            if weak.any():
-                at_bound = at_bound | snapshot.outside(x)
-                x = np.clip(x, *snapshot.bounds)
+            # IPOPT can end a hair's breadth from a bound that it does not call active.
+            inside = np.clip(solution.x, *snapshot.bounds)
+            reached = snapshot.outside(solution.x) & (weak.any() | (np.abs(inside - x) < 0.05 * np.abs(solution.x - x)))
+            reached[split.targets] &= weak.any()
+            at_bound = at_bound | reached
+            x = np.where(reached, inside, x) if reached.any() else solution.x.copy()
             unsolved = _indicators(snapshot, split, x)
             if (snapshot.outside(x) & ~unsolved).any() or not np.isfinite(self._system.block(split.core)(x)[0]).all():
                 break

@@ -27,10 +27,10 @@ def is_fold(solution: Solution) -> bool:
     if system.is_linear[rows].all():
         return False
     shift = 0.01 * np.maximum(np.abs(solution.x), np.abs(fallbacks(snapshot))) * scatter(system.size)
+    held = ~lost | classification.is_free
     for sign in (1, -1):
-        x = np.clip(solution.x + sign * shift * classification.is_free, *snapshot.bounds)
-        held = ~lost | classification.is_free
-        if not np.array_equal(x, solution.x) and restore(snapshot.holding(held, x[held]), system.block(rows), x)[1]:
+        x = solution.x + sign * shift * classification.is_free
+        if restore(replace(snapshot.holding(held, x[held]), has_bounds=False), system.block(rows), x)[1]:
             return False
     return True
 

@@ -16,7 +16,12 @@ def fallbacks(snapshot: Snapshot) -> Floats:
     """The readings and constants, and for the rest a value within bounds that no equation has had a say in."""
     system = snapshot.system
     lower, upper = snapshot.bounds
-    x = np.where(np.isnan(system.guess), np.nan_to_num(system.typical, nan=1.0), system.guess)
+    x = np.where(np.isnan(system.guess), system.typical, system.guess)
+    for group in system.unit_groups if np.isnan(x).any() else ():
+        known = np.abs(snapshot.raw[group])
+        if system.variables[group[0]].unit and (known > 0).any():
+            x[group] = np.where(np.isnan(x[group]), np.median(known[known > 0]), x[group])
+    x = np.nan_to_num(x, nan=1.0)
     margin = np.minimum((upper - lower) / 2, np.maximum(np.abs(np.clip(x, lower, upper)), 1.0) / 10)
     x = np.where(x <= lower, lower + margin, np.where(x >= upper, upper - margin, x))
     x *= 1 + _JITTER * scatter(len(x))
@@ -55,6 +60,7 @@ class _Propagation:
         self.magnitudes = snapshot.magnitudes(self.x)
         self.jitter = 1 + _JITTER * scatter(system.size)
         self.unknown: list[bool] = snapshot.is_unknown.tolist()
+        self.sigmas = snapshot.spreads.copy()
         self.is_rough = np.zeros(system.size, dtype=bool)
         self.equations = len(system.equations)
         self.hinted = set(system.hint_targets)
@@ -147,49 +153,59 @@ class _Propagation:
         wanted[system.owners[entries[unknown[columns] & unknown[system.indices[entries]]]]] = False
         if wanted.sum() < 2:
             return False
-        residuals, values = block(self.x)
-        kept = is_open & wanted[block.rows][block.owners] & np.isfinite(values) & np.isfinite(residuals)[block.owners]
-        found = linear_solution(block, residuals, np.where(kept, values, 0.0), self.magnitudes)
-        rows = np.unique(block.owners[kept & np.isin(block.columns, list(found))])
-        doubt = int(self.is_rough[block.columns[np.isin(block.owners, rows)]].any())
-        moved = np.array(list(found), dtype=np.intp)
-        steps = np.array(list(found.values()))
+        solutions = []
+        for x in (self.x, self.x + self.sigmas * scatter(system.size)):
+            residuals, values = block(x)
+            kept = is_open & wanted[block.rows][block.owners] & np.isfinite(values + residuals[block.owners])
+            solutions.append(linear_solution(block, residuals, np.where(kept, values, 0.0), self.magnitudes))
+        moved = np.array(list(solutions[0]), dtype=np.intp)
+        steps, shaken = (np.array([found.get(column, np.inf) for column in solutions[0]]) for found in solutions)
+        values, noise = self.x[moved] + steps, np.abs(shaken - steps)
+        is_rough = self.is_rough[
+            block.columns[np.isin(block.owners, block.owners[np.isin(block.columns, moved)])]
+        ].any()
         # No flow at all satisfies any balance, and is no place to start from.
-        is_sound = np.abs(self.x[moved] + steps) > 1e-9 * np.abs(steps)
-        is_sound &= self.x[moved] + steps >= self.snapshot.bounds[0][moved]
-        if doubt and not is_sound.all():
+        is_sound = (np.abs(values) > 1e-9 * np.abs(steps)) & (values >= self.snapshot.bounds[0][moved])
+        if is_rough and not is_sound.all():
             return False
-        for column, step in zip(moved[is_sound].tolist(), steps[is_sound].tolist(), strict=True):
-            self._accept(system.rows_of[column][0], column, self.x[column] + step, 0)
-            self.is_rough[column] = doubt
-        return not all(self.unknown[column] for column in found)
+        for k in np.flatnonzero(is_sound & (noise < 0.25 * np.abs(values))).tolist():
+            column = int(moved[k])
+            self._accept(system.rows_of[column][0], column, values[k], 0, noise[k])
+            self.is_rough[column] = is_rough
+        return not all(self.unknown[column] for column in solutions[0])
 
     def _solve_linear(self, row: int, target: int, doubt: int) -> None:
-        total, slope = self.offsets[row], 0.0
+        total, slope, variance = self.offsets[row], 0.0, 0.0
         for entry, column in enumerate(self.system.columns_of[row], self.system.indptr[row]):
             if column == target:
                 slope = self.slopes[entry]
             else:
                 total += self.slopes[entry] * self.x[column]
+                variance += (self.slopes[entry] * self.sigmas[column]) ** 2
         if slope:
-            self._accept(row, target, -total / slope, doubt)
+            self._accept(row, target, -total / slope, doubt, variance**0.5 / abs(slope))
 
     def _solve_wave(self, wave: dict[int, int], doubt: int) -> None:
         rows, targets = np.array(list(wave.values())), np.array(list(wave))
         before, sizes = self.x[targets], self.magnitudes[targets]
         solved = solve_each(self.snapshot, rows, targets, self.x, self.magnitudes)
         block = self.system.block(rows)
-        if self.is_rough[block.columns].any():
-            jacobian = block(self.x)[1]
-            own = np.abs(jacobian[block.columns == targets[block.owners]]) * self.magnitudes[targets]
-            doubtful = block.sizes(jacobian, np.where(self.is_rough, self.magnitudes, 0.0))
-            solved &= (doubtful <= _MAGNIFIES * own) | (rows >= self.equations)
-        found = self.x[targets]
+        jacobian = block(self.x)[1]
+        slopes = np.abs(jacobian[block.columns == targets[block.owners]])
+        noise, doubtful = (
+            block.times(np.abs(jacobian), errors) / slopes for errors in (self.sigmas, self.magnitudes * self.is_rough)
+        )
+        # A flow from a heat balance over a small difference of temperatures is no better than a guess.
+        is_lost = (doubtful > _MAGNIFIES * self.magnitudes[targets]) | (
+            (noise > 0.5 * self.magnitudes[targets]) & self.system.is_extensive[targets]
+        )
+        solved &= ~is_lost | (rows >= self.equations)
+        found, noise = self.x[targets], np.nan_to_num(noise, posinf=0.0)
         self.x[targets], self.magnitudes[targets] = before, sizes
-        for row, target, value in zip(rows[solved].tolist(), targets[solved].tolist(), found[solved], strict=True):
-            self._accept(row, target, value, doubt)
+        for k in np.flatnonzero(solved).tolist():
+            self._accept(int(rows[k]), int(targets[k]), found[k], doubt, noise[k])
 
-    def _accept(self, row: int, target: int, value: float, doubt: int) -> None:
+    def _accept(self, row: int, target: int, value: float, doubt: int, sigma: float) -> None:
         lower, upper = self.snapshot.bounds
         slack = 1e-9 * self.magnitudes[target]
         if not lower[target] - slack <= value <= upper[target] + slack:
@@ -197,5 +213,6 @@ class _Propagation:
         if doubt > 0:
             value *= self.jitter[target]
         self.x[target] = value = min(max(value, lower[target]), upper[target])
+        self.sigmas[target] = sigma
         self.magnitudes[target] = max(abs(value), 1e-2 * self.magnitudes[target])
         self._learn(target, doubt > 0 or bool(self.is_rough[self.system.columns_of[row]].any()))

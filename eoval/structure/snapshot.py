@@ -28,6 +28,7 @@ class Snapshot:
     idle: frozenset[str] = frozenset()
     # Equations that only compute results and have no solution. Their variables are idle too.
     shed: tuple[int, ...] = ()
+    has_bounds: bool = True
 
     def without(self, tags: list[int]) -> "Snapshot":
         used = self.used.copy()
@@ -94,7 +95,7 @@ class Snapshot:
     @cached_property
     def bounds(self) -> tuple[Floats, Floats]:
         system = self.system
-        unbounded = system.is_quantity & self.is_unknown
+        unbounded = system.is_quantity & self.is_unknown | (not self.has_bounds)
         return np.where(unbounded, -np.inf, system.lower), np.where(unbounded, np.inf, system.upper)
 
     def outside(self, x: Floats) -> Mask:

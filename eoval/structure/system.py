@@ -11,6 +11,7 @@ import numpy as np
 from eoval.arrays import Floats, Ints, Mask, ranges, scatter, sums
 from eoval.errors import ModelError
 from eoval.inputs.model import Hint, Model, Residual, Variable
+from eoval.structure.derivatives import differentiate, take
 from eoval.structure.formula import Formula
 
 # How far, relative to its magnitude, a converged variable may be from the exact solution.
@@ -114,14 +115,15 @@ class System:
             for row in self.equations:
                 self._columns_in(row.expression, f'Equation "{row.name}"')
             self._columns_in(self.residuals, "A hint")
-        by_row = ca.jacobian(self.residuals, self.symbols).T
-        self.indptr = np.array(by_row.sparsity().colind(), dtype=np.intp)
-        self.indices = np.array(by_row.sparsity().row(), dtype=np.intp)
+        found = differentiate(self.residuals, self.symbols)
+        self.indptr, self.indices, self.derivatives, self.curvature = (
+            found.indptr,
+            found.indices,
+            found.values,
+            found.curvature,
+        )
         self.owners = np.repeat(np.arange(len(expressions)), np.diff(self.indptr))
-        self.derivatives = ca.sparsity_cast(by_row, ca.Sparsity.dense(by_row.nnz(), 1))
-        self.varies: Mask = np.zeros(len(self.indices), dtype=bool)
-        if len(self.indices):
-            self.varies[:] = ca.which_depends(self.derivatives, self.symbols, 1, True)
+        self.varies: Mask = np.bincount(self.curvature[0], minlength=len(self.indices)) > 0
         self.is_linear: Mask = np.bincount(self.owners[self.varies], minlength=len(expressions)) == 0
         self._formulas: dict[str, Formula] = {}
         self._blocks = lru_cache(maxsize=4096)(lambda key: Block(self, np.frombuffer(key, dtype=np.intp)))
@@ -146,14 +148,6 @@ class System:
     def rows_of(self) -> list[list[int]]:
         pointer = np.concatenate(([0], np.cumsum(np.bincount(self.indices, minlength=self.size))))
         return _split(self.owners[np.argsort(self.indices, kind="stable")], pointer)
-
-    @cached_property
-    def curvature(self) -> tuple[Ints, Ints]:
-        """Pairs of a Jacobian entry and a variable that it depends on."""
-        if not self.varies.any():
-            return np.zeros(0, dtype=np.intp), np.zeros(0, dtype=np.intp)
-        entries, columns = ca.jacobian_sparsity(self.derivatives, self.symbols).get_triplet()
-        return np.array(entries, dtype=np.intp), np.array(columns, dtype=np.intp)
 
     @cached_property
     def is_curved(self) -> Mask:
@@ -212,11 +206,6 @@ class System:
 
     def equation_names(self, rows: Iterable[int]) -> list[str]:
         return [self.equations[row].name for row in rows]
-
-
-def take(vector: ca.SX, positions: Ints) -> ca.SX:
-    """Some elements of a column, as a column whatever the sizes."""
-    return ca.vec(vector[positions.tolist()]) if len(positions) else ca.SX(0, 1)
 
 
 def _split(values: Ints, pointer: Ints) -> list[list[int]]:

@@ -1,0 +1,54 @@
+"""The Jacobian of many rows, and which variables each of its entries depends on."""
+
+from dataclasses import dataclass
+
+import casadi as ca
+import numpy as np
+
+from eoval.arrays import Ints
+
+# CasADi's search for a sparsity pattern grows faster than the model does, so it is given this many rows at a time.
+_ROWS = 200
+
+
+@dataclass(frozen=True)
+class Derivatives:
+    """The entries in compressed rows, and in `curvature` pairs of an entry and a column that it depends on."""
+
+    indptr: Ints
+    indices: Ints
+    values: ca.SX
+    curvature: tuple[Ints, Ints]
+
+
+def differentiate(residuals: ca.SX, symbols: ca.SX) -> Derivatives:
+    cuts = [*range(0, residuals.numel(), _ROWS), residuals.numel()]
+    parts = ca.vertsplit(residuals, cuts) if residuals.numel() else []
+    inputs = [ca.vcat([ca.SX(0, 1), *ca.symvar(part)]) for part in parts]
+    everything = ca.Function("columns", [symbols], [ca.vcat([ca.SX(0, 1), *inputs])])
+    numbers = np.array(everything(np.arange(symbols.numel(), dtype=float)).nonzeros()).astype(np.intp)
+
+    lengths, indices, entries, sources = ([np.zeros(0, dtype=np.intp)] for _ in range(4))
+    done, expressions = 0, [ca.SX(0, 1)]
+    for part, own, columns in zip(
+        parts, inputs, np.split(numbers, np.cumsum([own.numel() for own in inputs])), strict=False
+    ):
+        order = np.argsort(columns)
+        own, columns = take(own, order), columns[order]
+        by_row = ca.jacobian(part, own).T
+        expressions.append(ca.sparsity_cast(by_row, ca.Sparsity.dense(by_row.nnz(), 1)))
+        lengths.append(np.diff(by_row.sparsity().colind()))
+        indices.append(columns[by_row.sparsity().row()])
+        entry, source = ca.jacobian_sparsity(expressions[-1], own).get_triplet() if by_row.nnz() else ([], [])
+        entries.append(done + np.array(entry, dtype=np.intp))
+        sources.append(columns[source])
+        done += by_row.nnz()
+    indptr = np.append(0, np.cumsum(np.concatenate(lengths))).astype(np.intp)
+    return Derivatives(
+        indptr, np.concatenate(indices), ca.vcat(expressions), (np.concatenate(entries), np.concatenate(sources))
+    )
+
+
+def take(vector: ca.SX, positions: Ints) -> ca.SX:
+    """Some elements of a column, as a column whatever the sizes."""
+    return ca.vec(vector[positions.tolist()]) if len(positions) else ca.SX(0, 1)
