@@ -12,8 +12,7 @@ class Manifold(Splitter):
 
     def declare(self) -> None:
         self.shares = {
-            outlet: self.variable(f"share[{outlet.name}]", typical=1 / len(self.outlets))
-            for outlet in self.outlets
+            outlet: self.variable(f"share[{outlet.name}]", typical=1 / len(self.outlets)) for outlet in self.outlets
         }
 
     def equations(self) -> Iterator[Equation]:

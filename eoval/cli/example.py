@@ -6,9 +6,12 @@ import importlib.resources
 import runpy
 import shutil
 from pathlib import Path
+from typing import Any
 
 from eoval.cli import run
 from eoval.errors import InputError, did_you_mean, listing
+from eoval.inputs.model_file import load_model
+from eoval.series.validation import validate_series
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,11 +38,48 @@ def execute(options: argparse.Namespace) -> int:
     if options.copy:
         _copy(folder, options.copy)
         return 0
-    run.execute(argparse.Namespace(**vars(options), model=folder / "model.py", tags=folder / "tags.csv"))
+    if (folder / "data.csv").exists():
+        _run_series(folder, options)
+    else:
+        run.execute(argparse.Namespace(**vars(options), model=folder / "model.py", tags=folder / "tags.csv"))
     if (study := folder / "study.py").exists():
         print()
         runpy.run_path(str(study), run_name="__main__")
     return 0
+
+
+def _series_options(folder: Path) -> dict[str, Any]:
+    """A case with a data.csv has the keywords of `validate_series` in SERIES, in its model file."""
+    own = dict(runpy.run_path(str(folder / "model.py")).get("SERIES", {}))
+    return own | ({"events": folder / own["events"]} if "events" in own else {})
+
+
+def _run_series(folder: Path, options: argparse.Namespace) -> None:
+    for name in ("sensitivity", "monte_carlo", "json", "html", "xlsx"):
+        if getattr(options, name):
+            raise InputError(
+                f"{folder.name} is a series, which takes no --{name.replace('_', '-')} here. "
+                "Copy it out with --copy DIR, and use eoval series."
+            )
+    own = _series_options(folder)
+    own |= {name: getattr(options, name) for name in ("estimator", "confidence", "off", "jobs", "scheduler")}
+    own |= {
+        "eliminate": options.eliminate or own.get("eliminate", False),
+        "correlations": run.load_correlations(options),
+    }
+    series = validate_series(load_model(folder / "model.py"), folder / "tags.csv", folder / "data.csv", **own)
+    print(series.report(), end="")
+
+
+def _next_command(folder: Path) -> str:
+    inputs = f"{folder / 'model.py'} {folder / 'tags.csv'}"
+    if not (folder / "data.csv").exists():
+        return f"eoval run {inputs}"
+    flags = (
+        f"--{name.replace('_', '-')}{'' if value is True else f' {value}'}"
+        for name, value in _series_options(folder).items()
+    )
+    return " ".join([f"eoval series {inputs} {folder / 'data.csv'} --out {folder / 'results.csv'}", *flags])
 
 
 def _copy(folder: Path, target: Path) -> None:
@@ -52,4 +92,4 @@ def _copy(folder: Path, target: Path) -> None:
             shutil.copyfile(file, target / file.name)
     except OSError as error:
         raise InputError(f"{target} cannot be written to: {error.strerror}.") from None
-    print(f"Copied {listing(file.name for file in files)}. Next: eoval run {target / 'model.py'} {target / 'tags.csv'}")
+    print(f"Copied {listing(file.name for file in files)}. Next: {_next_command(target)}")

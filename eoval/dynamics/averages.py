@@ -81,15 +81,20 @@ class Periods:
         own = prepared.samples[k]
         times, readings = own.times[~np.isnan(own.values)], own.values[~np.isnan(own.values)]
         values, sigmas = np.full((2, len(self.starts)), np.nan)
-        first, last = np.searchsorted(times, self.starts), np.searchsorted(times, self.stops, "right") - 1
-        known = np.flatnonzero(last > first)
-        spans = times[last[known]] - times[first[known]]
-        is_spanned = spans >= _SPANNED * (self.stops - self.starts)[known]
-        known, per_span = known[is_spanned], SECOND / spans[is_spanned]
-        opening, closing = readings[first[known]], readings[last[known]]
-        per_span = per_span * conversion((tag.unit or "").strip() or unit, unit).slope
-        values[known] = (closing - opening) * per_span
-        sigmas[known] = np.hypot(prepared.sigmas(k, opening), prepared.sigmas(k, closing)) * per_span
+        first, slope = np.searchsorted(times, self.starts), conversion((tag.unit or "").strip() or unit, unit).slope
+        # Totals run up to the reading that opens the next period. The mean of many samples belongs half a step
+        # earlier, and so does the change up to the period's own last reading.
+        for last in (
+            np.searchsorted(times, self.stops, "right") - 1,
+            first if self._systematic else np.searchsorted(times, self.stops, "left") - 1,
+        ):
+            known = np.flatnonzero(last > first)
+            spans = times[last[known]] - times[first[known]]
+            is_spanned = spans >= _SPANNED * (self.stops - self.starts)[known]
+            known, per_span = known[is_spanned], slope * SECOND / spans[is_spanned]
+            opening, closing = readings[first[known]], readings[last[known]]
+            values[known] = (closing - opening) * per_span
+            sigmas[known] = np.hypot(prepared.sigmas(k, opening), prepared.sigmas(k, closing)) * per_span
         return np.where(sigmas > 0, values, np.nan), sigmas
 
     def plan(self, **options: object) -> Plan:

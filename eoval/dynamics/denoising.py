@@ -15,7 +15,7 @@ from eoval.arrays import Floats, Mask
 from eoval.errors import InputError, did_you_mean
 
 # A scaling function with less than this of its norm inside the record would fit noise alone.
-_INSIDE = 0.1
+_INSIDE = 0.01
 # In a gap, the filter's value is used while its sigma is below so many of the meter's.
 _BRIDGED = 1.0
 
