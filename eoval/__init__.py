@@ -2,6 +2,8 @@
 
 from eoval.design.design import Design
 from eoval.design.records import Candidate
+from eoval.dynamics.moving_window import MovingWindow
+from eoval.dynamics.warm_start import ExtendedWarmStart
 from eoval.errors import EovalError, InputError, ModelError, SolveError
 from eoval.inputs.model import Model
 from eoval.inputs.model_file import load_model
@@ -22,9 +24,11 @@ __all__ = [
     "Design",
     "EovalError",
     "Estimate",
+    "ExtendedWarmStart",
     "InputError",
     "Model",
     "ModelError",
+    "MovingWindow",
     "Reading",
     "Result",
     "Series",

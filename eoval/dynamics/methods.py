@@ -33,6 +33,9 @@ OPTIONS = {
     "level": Option(int, "N", "the wavelet level, in place of a time constant"),
     "wavelet": Option(str, "NAME", "an orthogonal wavelet of PyWavelets"),
     "drift": Option(float, "SIGMAS", "how far a flow wanders between samples, in sigmas of its meter"),
+    "model_error": Option(float, "FRACTION", "the sigma of a balance over one step, as a fraction of its hold-up"),
+    "gap": Option(str, "TIME", "a longer step than this starts a new window"),
+    "literal": Option(None, "", "the warm-start paper's form, which can drift"),
 }
 
 # By name, the module and its options.
@@ -43,6 +46,8 @@ METHODS: dict[str, tuple[str, tuple[str, ...]]] = {
     "integral": ("integral", ("batch", "degree")),
     "wavelets": ("wavelets", ("batch", "window", "time_constant", "cutoff_factor", "level", "wavelet")),
     "kalman": ("kalman", ("batch", "drift")),
+    "moving_window": ("online_series", ("window", "model_error", "gap", "literal")),
+    "extended_warm_start": ("online_series", ("window", "model_error", "gap", "literal")),
 }
 
 

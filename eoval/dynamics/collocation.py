@@ -1,0 +1,151 @@
+"""A dynamic model over some samples as one algebraic model, in which each rate is the slope of a polynomial.
+
+Times enter as constants and errors as tags, so a frame is compiled once, however the samples are spaced.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import TypeAlias
+
+import casadi as ca
+import numpy as np
+
+from eoval.arrays import Floats
+from eoval.dynamics.copies import Copy
+from eoval.dynamics.timeline import Instant, Stretch
+from eoval.inputs.model import Model
+from eoval.inputs.tags import Reading, Tag
+from eoval.results.result import Result
+from eoval.validator import Validator
+
+Given: TypeAlias = dict[str, float | Reading | None]
+
+# Next to nothing: the sigma that counts is each reading's scatter.
+_NO_SIGMA = 1e-50
+
+
+@dataclass(frozen=True)
+class Plant:
+    """What the user declared."""
+
+    model: Model
+    tags: list[Tag]
+    correlations: Mapping[tuple[str, str], float]
+    confidence: float
+
+
+def prefix(age: int) -> str:
+    """What the names of a sample begin with. The newest has the model's own."""
+    return f"t-{age}:" if age else ""
+
+
+def slope_weights(times: Sequence[float], at: int) -> Floats:
+    """The weights of the values at `times` in the slope, at one of those times, of the polynomial through them."""
+    differences = np.subtract.outer(times, times)
+    unit = np.abs(differences).max()
+    differences = differences / unit + np.eye(len(times))
+    products = differences.prod(axis=1)
+    weights: Floats = products[at] / products / differences[at] / unit
+    weights[at] = 0.0
+    weights[at] = -weights.sum()
+    return weights
+
+
+class _Unrolled(Model):
+    def __init__(self, source: Model) -> None:
+        super().__init__(source.name)
+        self._source = source
+
+    def review(self, result: Result) -> list[str]:
+        return self._source.review(result)
+
+
+class _Frame:
+    def __init__(self, plant: Plant, count: int) -> None:
+        self._plant, self._model = plant, _Unrolled(plant.model)
+        self._copies = [Copy(plant.model, self._model, prefix(age)) for age in range(count)]
+        # The value in a tag table is no reading of a later time.
+        own = [replace(tag, value=None) if tag.accuracy.kind == "measured" else tag for tag in plant.tags]
+        self._tags = [copy.tag(tag) for copy in self._copies for tag in own]
+        self._pairs = {pair: r for copy in self._copies for pair, r in copy.correlations(plant.correlations).items()}
+
+    def _constant(self, name: str, unit: str) -> ca.SX:
+        self._tags.append(Tag(name, name, None, "CST"))
+        return self._model.variable(name, unit, measurable=False)
+
+    def _assumed(self, name: str, holdup: str) -> ca.SX:
+        self._tags.append(Tag(name, name, None, _NO_SIGMA, trusted=True))
+        return self._model.variable(name, self._plant.model._variables[holdup].unit, measurable=False)
+
+    def _compiled(self) -> Validator:
+        return Validator(self._model, self._tags, confidence=self._plant.confidence, correlations=self._pairs)
+
+
+class WindowFrame(_Frame):
+    """All the samples of a window, with the hold-ups of the oldest free (Heyen, eq. 17 to 20).
+
+    The first step is a trapezoid, and each later one takes the parabola through its sample and the two before.
+    The `literal` form takes one polynomial through all the samples. An `exact` model has no errors.
+    """
+
+    def __init__(self, plant: Plant, count: int, literal: bool, exact: bool) -> None:
+        super().__init__(plant, count)
+        model, self._exact = self._model, exact
+        self._nodes = [range(count) if literal else range(age, min(age + 3, count)) for age in range(count - 1)]
+        for age, nodes in enumerate(self._nodes):
+            step = self._constant(f"window:step[{age}]", "s")
+            weights = {node: self._constant(f"window:weight[{age},{node}]", "") for node in nodes}
+            ends = (age, age + 1) if len(nodes) == 2 and not literal else (age,)
+            for name, rate in plant.model._holdups.items():
+                change = sum(weight * model[prefix(node) + name] for node, weight in weights.items())
+                inflow = step * sum(model[prefix(end) + rate] for end in ends) / len(ends)
+                error = 0.0 if exact else self._assumed(f"{prefix(age)}{name}.model_error", name)
+                model.equation(f"{prefix(age)}{name}.collocation", change, inflow + error)
+        self._validator = self._compiled()
+
+    def run(self, stretch: Stretch, errors: Floats, eliminate: bool, cold: bool) -> Result:
+        """`errors` are the sigmas of the model errors of a usual step, by hold-up."""
+        samples = stretch.samples
+        given: Given = {prefix(age) + name: v for age, one in enumerate(samples) for name, v in one.readings.items()}
+        for age, nodes in enumerate(self._nodes):
+            given[f"window:step[{age}]"] = step = stretch.step(age)
+            weights = step * slope_weights([samples[node].time for node in nodes], nodes.index(age))
+            given |= {f"window:weight[{age},{node}]": weight for node, weight in zip(nodes, weights, strict=True)}
+            if not self._exact:
+                for name, sigma in zip(self._plant.model._holdups, errors * stretch.strain(age), strict=True):
+                    given[f"{prefix(age)}{name}.model_error"] = Reading(0.0, sigma)
+        off = [prefix(age) + name for age, one in enumerate(samples) for name in one.off]
+        return self._validator.run(given, eliminate=eliminate, off=off, drop_invalid=True, cold=cold)
+
+
+class NewestFrame(_Frame):
+    """The newest sample alone. The past is one reading for each hold-up: the terms it has in the collocation."""
+
+    def __init__(self, plant: Plant) -> None:
+        super().__init__(plant, 1)
+        model = self._model
+        step, weight = self._constant("window:step", "s"), self._constant("window:weight", "")
+        self.past = [f"{name}.past" for name in plant.model._holdups]
+        for past, (name, rate) in zip(self.past, plant.model._holdups.items(), strict=True):
+            model.equation(f"{name}.collocation", weight * model[name] + self._assumed(past, name), step * model[rate])
+        # These only reserve the places; each run brings its own.
+        self._pairs |= dict.fromkeys(combinations(self.past, 2), 0.5)
+        self._validator = self._compiled()
+
+    def run(
+        self, sample: Instant, step: float, weight: float, past: Floats, covariance: Floats, eliminate: bool
+    ) -> Result:
+        sigmas = np.sqrt(covariance.diagonal())
+        given: Given = {**sample.readings, "window:step": step, "window:weight": weight}
+        given |= {name: Reading(value, sigma) for name, value, sigma in zip(self.past, past, sigmas, strict=True)}
+        self._validator._correlate(self.past, correlation(covariance))
+        return self._validator.run(given, eliminate=eliminate, off=sample.off, drop_invalid=True)
+
+
+def correlation(covariance: Floats) -> Floats:
+    """Kept just off singular, since an exact model can tie hold-ups together."""
+    sigmas = np.sqrt(covariance.diagonal())
+    matrix: Floats = (1 - 1e-9) * covariance / np.outer(sigmas, sigmas)
+    np.fill_diagonal(matrix, 1.0)
+    return matrix

@@ -1,0 +1,51 @@
+"""True sigmas for a result that was solved as if some readings were exact."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from eoval.arrays import Floats, Ints
+from eoval.dynamics.collocation import correlation
+from eoval.results.estimates import Estimates
+from eoval.results.result import Result
+from eoval.statistics.linearisation import Linearisation
+
+
+def allow_for(result: Result, names: list[str], covariance: Floats) -> None:
+    """Give these tags their true covariance in the result's accuracies. Its values and tests stay as they are."""
+    tags = np.array([result._instruments.index[name] for name in names])
+    widened = _Widened(result._solution.linearisation, tags, covariance)
+    result._solution = replace(result._solution, linearisation=widened)
+    given = replace(result._given, correlations=widened.snapshot.correlations)
+    given = replace(given, sigmas=given.sigmas * widened.factors)
+    result._estimates = Estimates(result._instruments, result._sample, given, result._solution, result.confidence)
+
+
+class _Widened(Linearisation):
+    """The same response to each reading, with other sigmas for some."""
+
+    def __init__(self, solved: Linearisation, tags: Ints, covariance: Floats) -> None:
+        self._solved, self._past, self._covariance = solved, tags, covariance
+        snapshot = solved.snapshot
+        self.factors = np.ones(len(snapshot.used))
+        self.factors[tags] = np.nan_to_num(np.sqrt(covariance.diagonal()) / snapshot.sigmas[tags], nan=1.0)
+        correlations = snapshot.correlations.replacing(tags, correlation(covariance))
+        self.snapshot = replace(snapshot, correlations=correlations, sigmas=snapshot.sigmas * self.factors)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._solved, name)
+
+    @cached_property
+    def sigmas(self) -> Floats:
+        moves = np.array([self.shifts(np.eye(1, len(self.factors), tag)[0]) for tag in self._past.tolist()])
+        sigmas: Floats = np.sqrt(self._solved.sigmas**2 + (moves * (correlation(self._covariance) @ moves)).sum(axis=0))
+        return sigmas
+
+    def gains(self, columns: Ints | list[int], gradient: Floats) -> Floats | None:
+        gains = self._solved.gains(columns, gradient)
+        return None if gains is None else gains * self.factors
+
+    def shifts(self, by_tag: Floats) -> Floats:
+        return self._solved.shifts(by_tag * self.factors)

@@ -1,0 +1,90 @@
+"""The moving window and the extended warm start as methods of a series: its snapshots are fed to them in order."""
+
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from eoval.dynamics.moving_window import MovingWindow, checked_model_error, checked_window, require_holdups
+from eoval.dynamics.plans import Job, Plan, flag
+from eoval.dynamics.timeline import memory
+from eoval.dynamics.warm_start import ExtendedWarmStart
+from eoval.errors import EovalError, InputError
+from eoval.series.periods import SECOND, Duration, duration, spelt
+from eoval.series.records import Outcome, outcome_of
+from eoval.series.snapshots import Snapshots
+from eoval.series.steady_state import SteadyState
+from eoval.studies.parallel_model import unpack
+
+
+def plan(
+    job: Job, window: int = 7, model_error: float | None = None, gap: Duration | None = None, literal: bool = False
+) -> Plan:
+    require_holdups(job.model)
+    if job.steady.estimator != "least_squares":
+        raise InputError(f"The method {job.method} takes no {flag('estimator')}. Use {flag('eliminate')} instead.")
+    options = {
+        "window": checked_window(window),
+        "model_error": checked_model_error(model_error, literal),
+        "gap": None if gap is None else spelt(duration(gap, "gap")),
+        "literal": bool(literal),
+    }
+    warnings = []
+    if job.sampling.hold and not job.sampling.period:
+        warnings.append(f"With {flag('hold')}, a repeated value counts as a new reading, so sigmas are too small.")
+    method = InOrder(job.steady, job.method == "extended_warm_start", options)
+    return Plan(method, job.prepared.snapshots, options, warnings=warnings)
+
+
+@dataclass(frozen=True)
+class InOrder:
+    shared: SteadyState
+    fixes_past: bool
+    options: dict[str, Any]
+
+    @property
+    def lead(self) -> int:
+        """A fixed past goes back to the very first sample."""
+        return sys.maxsize if self.fixes_past else memory(self.options["window"])
+
+    def __call__(self) -> "_Feed":
+        return _Feed(self)
+
+
+class _Feed:
+    def __init__(self, method: InOrder) -> None:
+        self._method, shared = method, method.shared
+        self._online = (ExtendedWarmStart if method.fixes_past else MovingWindow)(
+            unpack(shared.model),
+            shared.tags,
+            confidence=shared.confidence,
+            correlations=shared.correlations,
+            **method.options,
+        )
+        self._meters = [tag.name for tag in shared.tags if tag.accuracy.kind == "measured"]
+        self._fed = 0
+
+    def __call__(self, snapshots: Snapshots) -> Iterator[Outcome]:
+        # What has been fed of a longer stretch from the same start is lead, and its outcomes are dropped.
+        if not (self._method.fixes_past and 0 < self._fed < len(snapshots)):
+            self._online.reset()
+            self._fed = 0
+        yield from [Outcome("untested")] * self._fed
+        for row in range(self._fed, len(snapshots)):
+            outcome, self._fed = self._outcome(snapshots, row), row + 1
+            yield outcome
+
+    def _outcome(self, snapshots: Snapshots, row: int) -> Outcome:
+        shared, readings = self._method.shared, snapshots.readings(row)
+        if self._meters and all(readings[name].value is None for name in self._meters):
+            return Outcome("no data", reason="No meter has a valid reading.")
+        time = int(snapshots.times[row] - snapshots.times[0]) / SECOND
+        try:
+            result = self._online.run(time, readings, eliminate=shared.eliminate, off=shared.off)
+            return outcome_of(result, shared.names)
+        except EovalError as error:
+            return Outcome("unsolved", reason=str(error))
+        except MemoryError:
+            raise  # no property of the snapshot: a rerun should try it again
+        except Exception as error:
+            return Outcome("unsolved", reason=f"A fault in eoval: {type(error).__name__}: {error}")
