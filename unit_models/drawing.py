@@ -17,6 +17,7 @@ from eoval.unit_models.piping import Mixer, Orifice, Pipe, Splitter, Valve
 from eoval.unit_models.reactors import Converter
 from eoval.unit_models.separators import ComponentSeparator, KnockOut
 from eoval.unit_models.streams import Stream
+from eoval.unit_models.tanks import Tank
 from eoval.unit_models.two_phase import TwoPhaseStream
 from eoval.unit_models.unit import Path, Unit
 from eoval.unit_models.vessels import Vessel
@@ -30,7 +31,7 @@ _SYMBOLS: dict[str, tuple[type[Unit], ...]] = {
     "compressor": (Compressor,),
     "turbine": (Turbine, ExtractionTurbine),
     "exchanger": (Surface, HeatTransfer),
-    "vessel": (Vessel, KnockOut, ComponentSeparator),
+    "vessel": (Vessel, KnockOut, ComponentSeparator, Tank),
     "reactor": (Converter,),
     "valve": (Valve,),
     "pipe": (Pipe, Orifice),
@@ -67,7 +68,7 @@ def draw(streams: list[Stream], units: list[Unit], result: "Result") -> Drawing:
 
     def unit_state(unit: Unit) -> UnitState:
         symbol = next((name for name, kinds in _SYMBOLS.items() if isinstance(unit, kinds)), "other")
-        own = tuple(figures.of(unit, ["power", "duty", "heat_loss", "efficiency"]))
+        own = tuple(figures.of(unit, ["power", "duty", "heat_loss", "efficiency", "leak"]))
         meters = (unit.stream.name,) if isinstance(unit, Orifice) else ()
         links = tuple(powers.get(unit, ()))
         return UnitState(unit.name, type(unit).__name__, symbol, unit.switch not in off, own, links, meters)
@@ -127,12 +128,12 @@ class _Figures:
             is_common = name in (*_LEADING, "heat_loss") or name.startswith(("x[", "w[")) or not tags
             unit = self.units.get(own.unit, own.unit) if is_common else tags[0].unit
             for estimate in tags or [own]:
-                yield _figure(name, estimate, unit, own, bool(tags))
+                yield _figure(name, estimate, unit, part.model._find(variable).unit, bool(tags))
 
 
-def _figure(quantity: str, estimate: Estimate, unit: str, own: Estimate, is_tag: bool) -> Figure:
+def _figure(quantity: str, estimate: Estimate, unit: str, own: str, is_tag: bool) -> Figure:
     # By way of the variable's unit, which knows whether degrees are a difference.
-    there, back = conversion(estimate.unit, own.unit), conversion(unit, own.unit)
+    there, back = conversion(estimate.unit, own), conversion(unit, own)
 
     def converted(value: float) -> float:
         return value if unit == estimate.unit else (value * there.slope + there.offset - back.offset) / back.slope

@@ -5,6 +5,7 @@ every composition, since an analysis is seldom whole.
 """
 
 import math
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
@@ -18,10 +19,11 @@ from eoval.unit_models.exchangers import Cooler, Heater, Surface
 from eoval.unit_models.machines import Compressor, ExtractionTurbine, Turbine
 from eoval.unit_models.mixture import MixtureStream
 from eoval.unit_models.parts import Part
-from eoval.unit_models.piping import Mixer, Pipe, Splitter
+from eoval.unit_models.piping import Mixer, Pipe
 from eoval.unit_models.reactors import Converter
 from eoval.unit_models.separators import ComponentSeparator, KnockOut
 from eoval.unit_models.streams import Stream, ThermalStream
+from eoval.unit_models.tanks import TankGroup
 from eoval.unit_models.two_phase import PureStream, phase_name
 from eoval.unit_models.unit import Path, Unit
 from eoval.unit_models.vessels import Vessel
@@ -29,11 +31,11 @@ from eoval.unit_models.vessels import Vessel
 if TYPE_CHECKING:
     from eoval.results.result import Result
 
-# Whether `power` or `duty` enters or leaves. Of other kinds of unit that is not known, and they get no energy row.
+# Whether `power` or `duty` enters or leaves. Other kinds of unit get no energy row.
 _SIGNS: dict[int, tuple[type[Unit], ...]] = {
     1: (Heater, Compressor, Vessel, ComponentSeparator, Converter),
     -1: (Cooler, Turbine, ExtractionTurbine, KnockOut, Shaft),
-    0: (Surface, Mixer, Splitter, Pipe),
+    0: (Surface, Mixer, Pipe),
 }
 _OTHER_FLOWS = ("molar_flow", "volume_flow", "dry_molar_flow", "lhv_flow")
 # A vapour fraction this close to 0 or 1 is on the saturation line.
@@ -60,6 +62,15 @@ class Imbalances:
         sides = ["hot", "cold"] if isinstance(unit, Surface) else [str(k + 1) for k in range(len(unit.paths))]
         for side, path in zip(sides, unit.paths, strict=True):
             terms = [self._flows[s] for s in path.inlets] + [self._flows[s].times(-1) for s in path.outlets]
+            if unit.stores:
+                sinks = [name for name in unit._members if re.fullmatch(r"mass(\[.*\])?\.rate", name)]
+                # A group's total rate would count its tanks twice.
+                sinks = [name for name in sinks if name != "mass.rate" or not isinstance(unit, TankGroup)]
+                terms += [self._term(unit, name).times(-1) for name in sinks]
+            if "leak" in unit._members:
+                # The raw imbalance is what shows a leak, so it must not be allowed for there.
+                leak = self._term(unit, "leak")
+                terms.append((leak if leak.is_read else leak._replace(raw=0.0)).times(-1))
             flow, read = sum(self._flows[s].validated for s in path.inlets), [term.is_read for term in terms]
             yield self._balance(unit, "mass", side if len(sides) > 1 else "", flow, terms, read)
         sign = next((sign for sign, kinds in _SIGNS.items() if isinstance(unit, kinds)), None)

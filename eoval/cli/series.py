@@ -8,6 +8,7 @@ from eoval.cli.reading import add_reading_options, load_tags, reading_options
 from eoval.cli.run import add_inputs, add_method, add_workers, load_correlations
 from eoval.dynamics.methods import METHODS, OPTIONS
 from eoval.inputs.model_file import load_model
+from eoval.reports.files import require_page
 from eoval.series.paths import Paths
 from eoval.series.validation import validate_series
 
@@ -18,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_inputs(parser)
     parser.add_argument("data", metavar="DATA", type=Path, help="the readings over time: CSV, TSV or xlsx")
     parser.add_argument("--out", type=Path, metavar="FILE", required=True, help="ending in .csv, .xlsx or .parquet")
+    parser.add_argument("--html", type=Path, metavar="FILE", help="write trends and suspects as one page")
     parser.add_argument("--overwrite", action="store_true", help="replace output that cannot be resumed")
     add_method(parser)
     add_workers(parser, "the snapshots")
@@ -56,6 +58,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(options: argparse.Namespace) -> int:
     inputs = [options.model, options.tags, options.data, options.correlations, options.events]
     Paths(options.out).require_writable(inputs)
+    if options.html:
+        require_page(options.html)
     rules = (text.rpartition("=") for text in options.frozen)
     series = validate_series(
         load_model(options.model),
@@ -68,4 +72,6 @@ def execute(options: argparse.Namespace) -> int:
     )
     print(f"{options.out}: {series.computed} validated now, {len(series) - series.computed} before.", file=sys.stderr)
     print(series.report(), end="")
+    if options.html:
+        series.to_html(options.html)
     return 0

@@ -9,6 +9,8 @@ FORMULA = r"\s*(?:[=+@'#]|-.)|[\t\r]"
 
 def write_cell(sheet: Any, row: int, column: int, cell: str | float, style: Any = None) -> None:
     """Into an XlsxWriter sheet, whose own `write` would turn text into formulas and links."""
+    if isinstance(cell, str) and not cell.isascii():
+        cell = cell.encode(errors="backslashreplace").decode()  # half a character would spoil the whole file
     if isinstance(cell, bool):
         sheet.write_boolean(row, column, cell, style)
     elif isinstance(cell, str) and cell.startswith("<r>") and cell.endswith("</r>"):

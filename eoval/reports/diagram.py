@@ -12,7 +12,7 @@ from eoval.results.drawing import Figure, StreamState, UnitState
 from eoval.results.record import Record
 
 # Of a larger plant, only so many streams around the worst tags are drawn.
-_MOST_STREAMS, _NEARBY = 150, 50
+_MOST_STREAMS, _NEARBY = 150, 30
 _ALWAYS = ("mass_flow", "T", "P", "power", "duty")
 _SHORT = {"mass_flow": "flow", "vapor_fraction": "vapour", "molar_flow": "flow", "volume_flow": "flow"}
 # Sizes in pixels, with room for the usual fonts.
@@ -70,7 +70,7 @@ def diagram(record: Record) -> Diagram | None:
         streams = _around_the_worst(record)
         kept = {end for stream in streams for end in (stream.source, stream.sink)}
         units = [unit for unit in units if unit.name in kept]
-    boxes = [_box(part, flags) for part in (*streams, *units)]
+    boxes = [_box(stream, flags) for stream in streams] + [_box(unit, flags) for unit in units]
     place = {box.name: k for k, box in enumerate(boxes)}
     flows = [next((f.value for f in s.figures if f.quantity == "mass_flow" and f.value > 0), 0.0) for s in streams]
     # Not the very largest, which may be cooling water.
@@ -84,7 +84,7 @@ def diagram(record: Record) -> Diagram | None:
         weight = 1 if back else round(1 + 8 * share)
         if stream.source:
             links.append(Link(place[stream.source], own, back, weight + 1))
-            strokes.append(Stroke(style, width, not stream.sink))
+            strokes.append(Stroke(style, width, back or not stream.sink))
         if stream.sink:
             links.append(Link(own, place[stream.sink], back, weight))
             strokes.append(Stroke(style, width, True))
@@ -147,6 +147,7 @@ def _box(part: StreamState | UnitState, flags: dict[str, str]) -> Box:
         is_on, symbol, style, head = part.in_service, part.symbol, "", 36
         note = _cut(part.kind, 24) if is_on else "out of service"
     shown = [f for f in part.figures if not math.isnan(f.measured) or (is_on and f.quantity in _ALWAYS)]
+    shown += [f for f in part.figures if f.quantity == "leak" and f.value > 0]
     lines, label = [_line(figure, flags) for figure in shown], _cut(part.name, 32)
     labels, measured, values, units = (
         _LETTER * max((_length(line[column]) for line in lines), default=0) for column in range(4)
@@ -165,7 +166,10 @@ def _box(part: StreamState | UnitState, flags: dict[str, str]) -> Box:
 
 def _line(figure: Figure, flags: dict[str, str]) -> Line:
     measured, unit = rounded(figure.measured, figure.sigma), unit_text(figure.unit)
-    value, flag = rounded(figure.value, figure.sigma) or "?", flags.get(figure.tag, "")
+    value, flag = (
+        rounded(figure.value, figure.sigma) or "?",
+        "suspect" if figure.quantity == "leak" else flags.get(figure.tag, ""),
+    )
     spread = f" ± {rounded(figure.sigma, figure.sigma)}" if figure.sigma > 0 else ""
     title = f"{figure.tag or figure.quantity}: {value}{spread} {unit}, {flag or figure.status}"
     label = _cut(_SHORT.get(figure.quantity, figure.quantity), 22)

@@ -19,6 +19,14 @@ def require_output(path: object, inputs: Iterable[Path | None]) -> Path:
     return Path(path)
 
 
+def require_page(path: object) -> Path:
+    """For a series, which does not know its inputs: the ending keeps the page off its data and its own files."""
+    target = require_output(path, ())
+    if target.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{path} must end in .html, lest the page replace a file of data.")
+    return target
+
+
 def write_file(path: Path, content: bytes) -> None:
     draft = None
     try:

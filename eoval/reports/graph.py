@@ -1,5 +1,6 @@
 """Places for boxes and the lines between them, from Graphviz. It sees sizes and numbers, and never a user's text."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -7,8 +8,7 @@ import pygraphviz
 
 _POINTS = 72.0
 _MARGIN = 8.0
-# A sheet that is wider than this runs down the page.
-_ACROSS = 1400.0
+_SCREEN = 1400.0
 
 
 class Link(NamedTuple):
@@ -31,11 +31,15 @@ class Layout:
 
 
 def lay_out(sizes: list[tuple[float, float]], links: list[Link]) -> Layout:
-    across = _lay_out(sizes, links, "LR")
-    if across.width <= _ACROSS:
-        return across
-    down = _lay_out(sizes, links, "TB")
-    return down if down.width < across.width else across
+    """The first that fits a screen, or else the narrowest: across, down, and down with less care for straight lines."""
+    tried = []
+    for direction, power in (("LR", 1.0), ("TB", 1.0), ("TB", 0.5), ("TB", 0.0)):
+        tried.append(
+            _lay_out(sizes, [link._replace(weight=math.ceil(link.weight**power)) for link in links], direction)
+        )
+        if tried[-1].width <= _SCREEN:
+            break
+    return min(tried, key=lambda layout: layout.width)
 
 
 def _lay_out(sizes: list[tuple[float, float]], links: list[Link], direction: str) -> Layout:

@@ -73,6 +73,10 @@ def _common(record: Record) -> dict[str, Any]:
         state, headline = "untested", "Not tested"
     elif not record.passed:
         state, headline = "failed", "Failed: do not rely on these values"
+    elif doubted := [name for name, flag in marks(record).items() if flag != "eliminated"]:
+        # On a large plant, one bad meter is lost in the sum that the global test takes.
+        names = [name for group in record.suspects for name in group] or doubted
+        state, headline = "mended", f"Passed the global test, but check {listing(names, 3)}"
     elif record.faults:
         state, headline = "mended", f"Passed after allowing for {listing((fault.name for fault in record.faults), 3)}"
     else:

@@ -4,6 +4,7 @@ import copy
 import hashlib
 import json
 import os
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -45,7 +46,12 @@ class Origin:
         self.model = copy.copy(model)
         vars(self.model).update({name: own.copy() for name, own in vars(model).items() if type(own) in (dict, list)})
         self._tags, self._correlations = tags, dict(correlations)
-        self.files = [Path(source).absolute() for source in sources if isinstance(source, str | os.PathLike)]
+        self._files = [Path(source).absolute() for source in sources if isinstance(source, str | os.PathLike)]
+
+    def inputs(self, folder: Path) -> list[Path]:
+        """Tags that were read beforehand know only the name of their file, so that is looked for in `folder`."""
+        names = {re.split(r", (?:line|row|sheet) ", tag.origin)[0] for tag in self._tags if tag.origin}
+        return [*self._files, *(folder / name for name in names - {file.name for file in self._files})]
 
     @cached_property
     def _hashes(self) -> tuple[str, str]:

@@ -18,7 +18,15 @@ Target: TypeAlias = str | os.PathLike[str]
 class Outputs:
     """In each method, `sensitivity` names results whose variance is to be traced to the readings."""
 
-    _inputs: list[Path]
+    def _inputs(self, folder: Path) -> list[Path]:
+        """The files that a report written to this folder must not replace."""
+        raise NotImplementedError
+
+    def _target(self, path: Target) -> Path:
+        target = require_output(path, ())
+        if target.suffix.lower() == ".py":
+            raise InputError(f"{path} is the name of a Python file, which no report may replace. Name another file.")
+        return require_output(target, self._inputs(target.parent))
 
     def _record(self, sensitivity: list[str], *, is_full: bool) -> Record:
         """The flowsheet and the contributions may be left out, unless it `is_full`."""
@@ -46,7 +54,7 @@ class Outputs:
         """One self-contained page: written to `path`, or else returned."""
         from eoval.reports.page import result_page
 
-        target = None if path is None else require_output(path, self._inputs)
+        target = None if path is None else self._target(path)
         page = result_page(self._record(_names(sensitivity), is_full=True))
         if target is None:
             return page
@@ -57,7 +65,7 @@ class Outputs:
         """An Excel workbook, with a sheet for each table that has rows."""
         from eoval.reports.workbook import workbook
 
-        target = require_output(path, self._inputs)
+        target = self._target(path)
         write_file(target, workbook(self._record(_names(sensitivity), is_full=True)))
 
     def to_frame(self, table: str = "tags", *, sensitivity: Iterable[str] = ()) -> "pd.DataFrame":

@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from pathlib import Path
 
 import casadi as ca
 import numpy as np
@@ -40,7 +41,7 @@ class Result(Outputs):
         options: Options,
     ) -> None:
         confidence = options.confidence
-        self._origin, self._options, self._inputs = origin, options, origin.files
+        self._origin, self._options = origin, options
         self._instruments, self._sample, self._given, self._solution = instruments, sample, given, findings.solution
         self._estimates = Estimates(instruments, sample, given, findings.solution, confidence)
         self.model = instruments.system.name
@@ -159,6 +160,9 @@ class Result(Outputs):
         off = (name for name, tag in self.tags.items() if tag.kind == "off")
         names = list(dict.fromkeys([*self.kpis, *off]))[:_MOST_TRACED]
         return {name: self.sensitivity(name)[:_LARGEST] for name in names}
+
+    def _inputs(self, folder: Path) -> list[Path]:
+        return self._origin.inputs(folder)
 
     def _record(self, sensitivity: list[str], *, is_full: bool) -> Record:
         listed = self.tags | self.kpis | self.variables

@@ -15,7 +15,7 @@ class SavedResult(Outputs):
     """The numbers and reports of a Result, without its model. Reports hold every saved sensitivity by default."""
 
     def __init__(self, record: Record, source: Path) -> None:
-        self._saved, self._inputs = record, [source.absolute()]
+        self._saved, self._source = record, source.absolute()
         self.model, self.passed, self.objective = record.model, record.passed, record.objective
         self.redundancy, self.threshold, self.confidence = record.redundancy, record.threshold, record.confidence
         self.eliminated, self.suspects, self.warnings = record.eliminated, record.suspects, record.warnings
@@ -36,6 +36,9 @@ class SavedResult(Outputs):
             others = f"only that of {listing(saved)}" if saved else "nor any other"
             raise InputError(f'The sensitivity of "{name}" was not saved, {others}. Validate again and ask for it.')
         return saved[name]
+
+    def _inputs(self, folder: Path) -> list[Path]:
+        return [self._source]
 
     def _record(self, sensitivity: list[str], *, is_full: bool) -> Record:
         if not sensitivity:

@@ -12,16 +12,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
+from eoval.reports.cells import FORMULA
 from eoval.series.periods import iso
 from eoval.series.records import FORMAT, Entry, Header
 from eoval.series.table import SCHEMA, Table, ticks
 
 # Given once: the first two in the first snapshot's rows, and the last in the very first row.
 _ONCE = ("variable", "description", "about")
-# Text that a spreadsheet would run as a formula (a lone "-" is a unit), and text that it or pandas would alter.
-_FORMULA = r"\s*(?:[=+@'#]|-.)|[\t\r]"
+# Text that a spreadsheet or pandas would alter.
 _LOOKALIKE = r"0\d+|\d{16,}|\d*\.\d*0|\.\d+|[\d.]+e[-+]?\d+|\d+(?:[-/:]\d+){1,2}|n/?a|nan|null|none|true|false"
-_AT_RISK = re.compile(rf"{_FORMULA}|\s*(?:{_LOOKALIKE})\s*$", re.IGNORECASE | re.DOTALL)
+_AT_RISK = re.compile(rf"{FORMULA}|\s*(?:{_LOOKALIKE})\s*$", re.IGNORECASE | re.DOTALL)
 
 
 def values_csv(table: Table, header: Header, is_first: bool) -> bytes:

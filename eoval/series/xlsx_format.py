@@ -2,7 +2,6 @@
 
 import datetime
 import json
-import math
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -13,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import xlsxwriter
 
+from eoval.reports.cells import write_cell
 from eoval.series.periods import iso
 from eoval.series.records import Entry, Header
 from eoval.series.table import ROW_COLUMNS, SCHEMA, SNAPSHOT_COLUMNS, Table, snapshot_rows, ticks
@@ -68,14 +68,8 @@ class _Sheets:
     def _write(self, column: int, cell: Any) -> None:
         if isinstance(cell, datetime.datetime):
             self._sheet.write_datetime(self._row, column, cell, self._time)
-        elif isinstance(cell, bool):
-            self._sheet.write_boolean(self._row, column, cell)
-        elif isinstance(cell, str) and cell.startswith("<r>") and cell.endswith("</r>"):
-            self._sheet.write_rich_string(self._row, column, "<", "r", cell[2:])  # or it would be taken for markup
-        elif isinstance(cell, str) or not math.isfinite(cell):
-            self._sheet.write_string(self._row, column, str(cell))
         else:
-            self._sheet.write_number(self._row, column, cell)
+            write_cell(self._sheet, self._row, column, cell)
 
 
 def _rows(table: Table) -> Iterator[tuple[Any, ...]]:
