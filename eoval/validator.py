@@ -18,10 +18,10 @@ from eoval.statistics.limits import checked_confidence, global_limit
 from eoval.structure.instruments import Instruments
 from eoval.structure.samples import Readings
 from eoval.structure.snapshot import Snapshot
-from eoval.studies.elimination import Search
+from eoval.studies.elimination import Hunt
 from eoval.studies.monte_carlo import MonteCarlo, monte_carlo
 from eoval.studies.parallel import Workers
-from eoval.studies.robust import ESTIMATORS, outliers
+from eoval.studies.robust import ESTIMATORS
 from eoval.tables.correlation_table import read_correlations
 from eoval.tables.sources import Source, is_source
 from eoval.tables.tag_table import read_tags
@@ -74,18 +74,14 @@ class Validator:
             raise InputError(f'"{estimator}" is no estimator. Choose {listing(ESTIMATORS, last="or")}.')
         sample = self._instruments.read(readings)
         snapshot = self._instruments.snapshot(sample, off, drop_invalid)
-        is_robust = bool(ESTIMATORS[estimator])
         first: Solution | SolveError
         try:
             first = self._solve(snapshot, None if cold else self._last)
         except SolveError as error:
-            if not (eliminate or is_robust):
+            if not eliminate and estimator == "least_squares":
                 raise
             first = error
-        search = Search(self._reconciler, snapshot, first, self._confidence)
-        for tag in outliers(self._reconciler, search.solution, estimator) if is_robust else ():
-            search.remove(tag)
-        findings = search.conclude(keep_looking=eliminate) if eliminate or is_robust else search.untouched()
+        findings = Hunt(self._reconciler, snapshot, first, self._confidence).findings(eliminate, estimator)
         self._last = findings.solution
         options = Options(self._confidence, bool(eliminate), estimator, snapshot.off, bool(drop_invalid))
         return Result(self._instruments, sample, snapshot, findings, self._origin, options)

@@ -123,9 +123,7 @@ class Result(Outputs):
     def imbalances(self) -> list[Imbalance]:
         """The nodal test, on all the readings, worst first."""
         with np.errstate(all="ignore"):
-            recipes, imbalances, sigmas = raw_balances(
-                self._given, self._solution.classification.jacobian, self._solution.x
-            )
+            recipes, imbalances, sigmas = raw_balances(self._solution.classified(self._given), self._solution.x)
         statistics = np.abs(imbalances) / sigmas
         limit = family_limit(statistics, self.redundancy, self.confidence)
         names = self._instruments.system.equation_names

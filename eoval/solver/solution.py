@@ -53,6 +53,19 @@ class Solution:
     def is_unobservable(self) -> Mask:
         return self.classification.is_unobservable | self.weak
 
+    def classified(self, snapshot: Snapshot) -> Classification:
+        """The classification at this point for other tags."""
+        own = self.classification
+        return own if snapshot is own.snapshot else Classification(snapshot, own.jacobian)
+
+    def with_readings(self, snapshot: Snapshot) -> tuple[Linearisation, Floats]:
+        """The linearisation at this point for other tags, and the pulls that their readings give."""
+        held = snapshot.holding(self.at_bound & snapshot.is_unknown, self.x[self.at_bound & snapshot.is_unknown])
+        linearisation = Linearisation(Classification(held, self.classification.jacobian))
+        x = np.where(held.is_fixed, held.constants, self.x)
+        residuals = np.where(self.classification.jacobian.idle, 0.0, self.classification.jacobian.block(x)[0])
+        return linearisation, linearisation.step(snapshot.readings, x, residuals)[1]
+
     def resembles(self, other: "Solution") -> bool:
         """Whether the same things could be determined, and the same bounds hold."""
         return (

@@ -3,19 +3,20 @@
 import numpy as np
 from scipy import sparse
 
-from eoval.arrays import Floats
-from eoval.structure.classification import Jacobian
+from eoval.arrays import Floats, Ints, sums
+from eoval.structure.classification import Classification
 from eoval.structure.snapshot import Snapshot
 
 
-def raw_balances(snapshot: Snapshot, jacobian: Jacobian, x: Floats) -> tuple[list[list[int]], Floats, Floats]:
+def raw_balances(classification: Classification, x: Floats) -> tuple[list[list[int]], Floats, Floats]:
     """The rows summed in each balance, its imbalance and the sigma of that.
 
-    At `x` the equations hold, with that `jacobian`. A balance that needs unmeasured variables eliminated is
-    linearised there; any other is evaluated at the readings as written.
+    At `x` the equations hold. A balance that needs unmeasured variables eliminated is linearised there; any other is
+    evaluated at the readings as written.
     """
-    system, block = snapshot.system, jacobian.block
-    echelon = jacobian.balances(snapshot, system.leaks)
+    snapshot, echelon, block = classification.snapshot, classification.echelon, classification.jacobian.block
+    system, lengths = snapshot.system, np.diff(block.indptr).tolist()
+    is_linear = system.is_linear[block.rows].tolist()
     raw = np.where(snapshot.is_unknown, x, snapshot.raw)
     gaps = (raw - x).tolist()
     residuals, slopes = block(raw)
@@ -25,29 +26,41 @@ def raw_balances(snapshot: Snapshot, jacobian: Jacobian, x: Floats) -> tuple[lis
     recipes, imbalances, owners = [], [], []
     columns: list[int] = []
     values: list[float] = []
-    for position in sorted(position for position in echelon.open if echelon.rows[position]):
+    for position, row in classification.balances.items():
+        if not row:
+            continue
         if is_direct[position]:
             span = slice(block.indptr[position], block.indptr[position + 1])
             terms = dict(zip(block.columns[span].tolist(), slopes[span].tolist(), strict=True))
             imbalances.append(residuals[position])
             recipes.append([position])
         else:
-            terms = {column: value.real for column, value in echelon.rows[position].items()}
+            recipe = echelon.recipe({position: 1.0}, classification.computed)
+            if not all(is_linear[member] for member in recipe) and position not in echelon.open:
+                # Such balances all lean on the same loose meters, and test little until these are eliminated too.
+                row, recipe = echelon.rows[position], echelon.recipe({position: 1.0})
+            terms = {column: value.real for column, value in row.items()}
             imbalances.append(sum(value * gaps[column] for column, value in terms.items()))
-            recipes.append([position, *(row for row in echelon.recipe({position: 1.0}) if row != position)])
+            recipes.append(sorted(recipe, key=lambda member: (member != position, -lengths[member])))
         owners += [len(recipes) - 1] * len(terms)
         columns += terms
         values += terms.values()
 
-    tags, pairs = snapshot.tags, snapshot.correlations
-    tags = tags[snapshot.is_measured[snapshot.columns[tags]]]
-    count, at = len(snapshot.used), snapshot.columns[tags]
-    balances = sparse.csr_array((values, (owners, columns)), shape=(len(recipes), system.size))
-    means = sparse.csr_array(
-        (snapshot.spreads[at] ** 2 / snapshot.sigmas[tags], (at, tags)), shape=(system.size, count)
+    sigmas = _sigmas(
+        snapshot, np.array(owners, dtype=np.intp), np.array(columns, dtype=np.intp), np.array(values), len(recipes)
     )
-    gains = balances @ means
-    correlations = sparse.csr_array((pairs.values, (pairs.first, pairs.second)), shape=(count, count))
-    sigmas = np.sqrt(((gains @ correlations) * gains).sum(axis=1))
     tested = np.flatnonzero(sigmas > 0)
     return [block.rows[recipes[k]].tolist() for k in tested], np.array(imbalances)[tested], sigmas[tested]
+
+
+def _sigmas(snapshot: Snapshot, owners: Ints, columns: Ints, values: Floats, count: int) -> Floats:
+    spreads, pairs = np.where(snapshot.is_measured, snapshot.spreads, 0.0), snapshot.correlations
+    if pairs.is_alone.all():
+        return np.sqrt(sums(owners, (values * spreads[columns]) ** 2, count))
+    tags, size = snapshot.tags, len(snapshot.used)
+    at = snapshot.columns[tags]
+    means = sparse.csr_array((spreads[at] ** 2 / snapshot.sigmas[tags], (at, tags)), shape=(len(spreads), size))
+    gains = sparse.csr_array((values, (owners, columns)), shape=(count, len(spreads))) @ means
+    correlations = sparse.csr_array((pairs.values, (pairs.first, pairs.second)), shape=(size, size))
+    sigmas: Floats = np.sqrt(((gains @ correlations) * gains).sum(axis=1))
+    return sigmas

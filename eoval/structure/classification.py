@@ -84,8 +84,9 @@ class Classification:
         self.echelon = echelon = jacobian.balances(snapshot, snapshot.system.leaks)
         self.in_balance: Mask = np.zeros(snapshot.system.size, dtype=bool)
         self.in_balance[list({column for row in echelon.open for column in echelon.rows[row]})] = True
-        self.balance_rows = sorted(echelon.open)
-        computed = len(echelon.pivots)
+        # The balances between readings, before they are combined with each other.
+        self.balances = {row: dict(echelon.rows[row]) for row in sorted(echelon.open)}
+        self.computed = computed = len(echelon.pivots)
         # Pivoting on the loosest meters leaves the tightest as the basis, which keeps the KKT system well scaled.
         echelon.eliminate_rows(np.where(snapshot.is_measured, snapshot.spreads, 0.0).tolist())
 
@@ -110,7 +111,7 @@ class Classification:
     @cached_property
     def result_rows(self) -> Ints:
         """The equations, by their number in the system, that only compute results and correct no reading."""
-        balances = [row for row in self.balance_rows if not self.jacobian.idle[row]]
+        balances = [row for row in self.balances if not self.jacobian.idle[row]]
         weights = scatter(len(balances)) / self.jacobian.sizes[balances]
         involved = self.echelon.recipe(dict(zip(balances, weights.tolist(), strict=True)))
         return np.delete(self.jacobian.block.rows, list(involved))

@@ -74,9 +74,12 @@ class Echelon:
             if column not in waiting or count != len(holders[column]) or not count:
                 continue
             waiting.remove(column)
-            weights = {row: abs(rows[row][column].real) / row_sizes[row] for row in holders[column]}
-            enough = _COLUMN_THRESHOLD * max(weights.values())
-            chosen = min((len(rows[row]), row) for row, weight in weights.items() if weight >= enough)[1]
+            if count == 1:
+                (chosen,) = holders[column]
+            else:
+                weights = [(abs(rows[row][column].real) / row_sizes[row], row) for row in holders[column]]
+                enough = _COLUMN_THRESHOLD * max(weights)[0]
+                chosen = min([(len(rows[row]), row) for weight, row in weights if weight >= enough])[1]
             self._pivot(chosen, column)
             for other in rows[chosen]:
                 if other in waiting:
@@ -137,8 +140,8 @@ class Echelon:
             form.pop(column, None)
         return form
 
-    def recipe(self, mix: dict[int, float]) -> dict[int, float]:
-        """The multiples of the original rows that add up to this mix of rows as they now are."""
+    def recipe(self, mix: dict[int, float], pivots: int | None = None) -> dict[int, float]:
+        """The multiples of the original rows that add up to this mix of rows, as they were after so many pivots."""
         weights: Row = dict(mix)
         heap = sorted((-self._order.get(row, len(self.rows)), row) for row in mix)
         seen = set(mix)
@@ -147,6 +150,8 @@ class Echelon:
             if row not in weights:
                 continue
             steps: Row = dict(self._steps[row])
+            if pivots is not None and row in mix:
+                steps = {source: factor for source, factor in steps.items() if self._order[source] < pivots}
             subtract(weights, weights[row], steps)
             for source in steps.keys() - seen:
                 seen.add(source)

@@ -1,17 +1,24 @@
-"""Serial elimination: take out the likeliest fault, solve again, and at the end question each decision."""
+"""The hunt for gross errors in one snapshot, and what it finds."""
 
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from eoval.errors import SolveError, listing
-from eoval.results.records import Action, Fault, Step
+from eoval.inputs.units import shown
+from eoval.results.records import Fault, Step
 from eoval.solver.reconciler import Reconciler
 from eoval.solver.solution import Solution
+from eoval.statistics.projection import Projection
 from eoval.structure.snapshot import Snapshot
-from eoval.studies.trials import Trials
+from eoval.studies.robust import outliers
+from eoval.studies.screening import Screening
+from eoval.studies.search import Search
+from eoval.studies.trials import Trials, is_distorted
+
+# With more variables than this, suspects are tried in the linearised problem, and only the outcome is solved for.
+LARGE = 1000
 
 
 @dataclass
@@ -23,112 +30,86 @@ class Findings:
     log: list[Step] = field(default_factory=list)
 
 
-class Search:
-    """The state of a search for gross errors: the faults that are out, and the solution without them."""
-
+class Hunt:
     def __init__(
         self, reconciler: Reconciler, snapshot: Snapshot, first: Solution | SolveError, confidence: float
     ) -> None:
-        """If the `first` solve failed, the search begins with the reading without which it does not."""
-        self._instruments, self._snapshot = reconciler.instruments, snapshot
+        """`first` is the outcome with every reading in."""
+        self._reconciler, self._instruments, self._snapshot = reconciler, reconciler.instruments, snapshot
+        self._first, self._confidence = first, confidence
         self._trials = Trials(reconciler, snapshot, confidence)
+        self._trials.keep([], first if isinstance(first, Solution) else None)
         system = self._instruments.system
         self._names = self._instruments.names + [system.names[column] for column in system.leaks]
         self._tags = len(self._instruments.names)
-        self._out: list[int] = []
-        self._log: list[Step] = []
-        self._trials.keep([], first if isinstance(first, Solution) else None)
-        if isinstance(first, Solution):
-            self.solution = first
-        elif (fault := self._trials.likeliest([], confirm=True)) is None or not self.remove(fault):
-            raise first
 
-    def untouched(self) -> Findings:
-        """No further elimination: only the likeliest fault, with those that no test tells from it."""
-        worst = self._trials.likeliest(self._out, confirm=False)
-        groups = [] if worst is None else [self._named(sorted([worst, *self._trials.rivals(worst, self._out)]))]
-        return Findings(self.solution, self._trials.suspects(self.solution).limit, suspects=groups)
+    def findings(self, eliminate: bool, estimator: str) -> Findings:
+        """Without elimination or a robust estimator, only the likeliest fault is named."""
+        first, search = self._first, Search(self._trials, self._names)
+        if not eliminate and estimator == "least_squares":
+            return self._findings(search, [])
+        if isinstance(first, SolveError):
+            fault = self._trials.likeliest([], confirm=True)
+            if fault is None or not search.remove(fault):
+                raise first
+        start = self._solution(search.out)
+        proposed = outliers(self._reconciler, start, estimator) if estimator != "least_squares" else []
+        if not search.out and self._is_screened(start) and (found := self._screen(start, proposed, eliminate)):
+            return found
+        for tag in proposed:
+            search.remove(tag)
+        return self._findings(search, search.conclude(eliminate))
 
-    def remove(self, fault: int) -> bool:
-        """Take a fault out, unless no value would then be found for it."""
-        is_sound = self._trials.objective(self._out, fault) < math.inf
-        if is_sound and (solution := self._trials.solve([*self._out, fault])):
-            self._record("removed", fault, self._trials.solve(self._out))
-            self._out.append(fault)
-            self.solution = solution
-        return is_sound
+    def _is_screened(self, solution: Solution) -> bool:
+        return self._instruments.system.size > LARGE and not is_distorted(solution, 0.9)
 
-    def conclude(self, keep_looking: bool) -> Findings:
-        for _ in range(len(self._names) + 1):
-            while keep_looking and (worst := self._trials.likeliest(self._out, confirm=True)) is not None:
-                if not self.remove(worst):
-                    break
-            if not any(self._reconsider(fault) for fault in self._out):
+    def _screen(self, solution: Solution, proposed: Sequence[int], eliminate: bool) -> Findings | None:
+        """Search the linearised problem, solve without what it finds, and search again there until the two agree."""
+        whole, out = Projection(solution.tested, solution.pulls), set[int]()
+        for _ in range(5):
+            search = Search(Screening(self._instruments, whole, self._confidence), self._names)
+            for tag in proposed:
+                search.remove(tag)
+            certain = search.conclude(eliminate)
+            if {*search.out} <= out.union(*search.groups) and len(search.out) == len(out):
+                return self._findings(search, certain)
+            out, cleaned = {*search.out}, self._trials.solve(search.out)
+            if cleaned is None:
                 break
-        groups: list[set[int]] = []
-        faults = {}
-        for fault in self._out:
-            back = self._solve_with(fault)
-            if rivals := self._trials.rivals(fault, self._others(fault)):
-                self._record("ambiguous", fault, back, rivals)
-                group = {fault, *rivals}
-                joined = [other for other in groups if other & group]
-                groups = [other for other in groups if other not in joined] + [group.union(*joined)]
-            else:
-                self._record("confirmed", fault, back, self._trials.suspects(back).close_calls(fault) if back else [])
-                faults[fault] = self._estimate(fault)
-        named = [self._named(sorted(group)) for group in groups]
-        if not groups:
-            return replace(self.untouched(), faults=list(faults.values()), log=self._log)
-        # A result must not rest on a coin toss, so these readings stay in and the test stays failed.
-        solution = self._trials.solve(list(faults), self.solution)
+            whole = Projection(*cleaned.with_readings(self._snapshot))
+        return None
+
+    def _solution(self, out: Sequence[int]) -> Solution:
+        solution = self._trials.solve(out)
         if solution is None:
+            raise self._first if isinstance(self._first, SolveError) else SolveError("No solution was found.")
+        return solution
+
+    def _findings(self, search: Search, certain: list[int]) -> Findings:
+        groups = [self._named(group) for group in search.groups]
+        # A result must not rest on a coin toss, so a group's readings stay in and the test stays failed.
+        if groups and self._trials.solve(certain) is None:
             raise SolveError(
-                f"No solution was found with all the readings. There is one without {listing(named[0], last='or')}, "
+                f"No solution was found with all the readings. There is one without {listing(groups[0], last='or')}, "
                 "and no test can tell which is wrong. Check these, or mark the sound ones as trusted."
             )
-        return Findings(solution, self._trials.suspects(solution).limit, list(faults.values()), named, self._log)
+        solution = self._solution(certain)
+        judge: Trials | Screening = self._trials
+        if self._is_screened(solution):
+            judge = Screening(self._instruments, Projection(solution.tested, solution.pulls), self._confidence)
+        out = certain if judge is self._trials else []
+        suspects = judge.suspects(out)
+        assert suspects is not None
+        if not groups and suspects.worst() is not None and (worst := judge.likeliest(out, confirm=False)) is not None:
+            groups = [self._named([worst, *judge.rivals(worst, out)])]
+        faults = [self._estimate(fault, self._trials.solve(search.out) or solution) for fault in certain]
+        return Findings(solution, suspects.limit, faults, groups, search.log)
 
-    def _reconsider(self, fault: int) -> bool:
-        """Put a fault back if, with the others out, it is not significant or another explains more."""
-        back, others = self._solve_with(fault), self._others(fault)
-        if back is None:
-            return False
-        suspects = self._trials.suspects(back)
-        # The objective, unlike the statistic, is not misled by a distorted point.
-        is_needed = back.objective - self.solution.objective > suspects.limit**2
-        worst = suspects.worst() if is_needed or suspects.statistics[fault] > suspects.limit else None
-        if worst is not None:
-            if worst not in suspects.close_calls(fault) or worst in suspects.rivals(fault):
-                return False
-            if self._trials.objective(others, worst) >= self.solution.objective - 1e-6:
-                return False
-        elif is_needed:
-            return False
-        self._record("restored", fault, back)
-        self._out, self.solution = others, back
-        if worst is not None:
-            self.remove(worst)
-        return True
+    def _named(self, faults: Iterable[int]) -> tuple[str, ...]:
+        return tuple(self._names[fault] for fault in sorted(faults))
 
-    def _others(self, fault: int) -> list[int]:
-        return [other for other in self._out if other != fault]
-
-    def _solve_with(self, fault: int) -> Solution | None:
-        return self._trials.solve(self._others(fault), self.solution)
-
-    def _named(self, faults: Sequence[int]) -> tuple[str, ...]:
-        return tuple(self._names[fault] for fault in faults)
-
-    def _record(self, action: Action, fault: int, solution: Solution | None, others: Sequence[int] = ()) -> None:
-        statistic = limit = objective = math.nan
-        if solution:
-            suspects = self._trials.suspects(solution)
-            statistic, limit, objective = float(suspects.statistics[fault]), suspects.limit, solution.objective
-        self._log.append(Step(action, self._names[fault], statistic, limit, objective, self._named(others)))
-
-    def _estimate(self, fault: int) -> Fault:
-        instruments, solution, snapshot = self._instruments, self.solution, self._snapshot
+    def _estimate(self, fault: int, solution: Solution) -> Fault:
+        instruments, snapshot = self._instruments, self._snapshot
         if fault >= self._tags:
             column = instruments.system.leaks[fault - self._tags]
             unit = instruments.system.variables[column].unit
@@ -142,5 +123,9 @@ class Search:
             variance -= 0.0 if gains is None else 2 * sigma * snapshot.correlations.times(gains)[fault]
         size, slope = snapshot.readings[fault] - solution.values[column], instruments.slopes[fault]
         return Fault(
-            self._names[fault], "bias", float(size / slope), float(np.sqrt(variance) / slope), instruments.units[fault]
+            self._names[fault],
+            "bias",
+            float(size / slope),
+            float(np.sqrt(variance) / slope),
+            shown(instruments.units[fault]),
         )

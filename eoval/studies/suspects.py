@@ -3,8 +3,8 @@
 import numpy as np
 
 from eoval.arrays import Floats
-from eoval.solver.solution import Solution
 from eoval.statistics.limits import family_limit
+from eoval.statistics.projection import Projection
 from eoval.structure.instruments import Instruments
 
 # Two faults whose statistics are correlated beyond this are told apart only by clear evidence.
@@ -16,19 +16,21 @@ CLEAR = 3.84
 class Suspects:
     """Faults are numbered: the tags first, then the model's leaks."""
 
-    def __init__(self, instruments: Instruments, solution: Solution, confidence: float) -> None:
-        self._solution, self._tested = solution, solution.tested
-        system, tested = instruments.system, solution.tested
+    def __init__(self, instruments: Instruments, projection: Projection, confidence: float) -> None:
+        self._projection, self.objective = projection, projection.objective
+        system, tested = instruments.system, projection.linearisation
         self._tags = len(instruments.names)
         self._leaks: dict[int, Floats] = {}
         of_leaks = np.full(len(system.leaks), np.nan)
         for column in tested.classification.testable_leaks:
-            number, response = system.leaks.index(column), tested.response(tested.leak_direction(column))
-            self._leaks[self._tags + number] = response = response / np.sqrt(tested.covariance(response, response))
-            # A leak only loses: evidence for a gain is none.
-            of_leaks[number] = max(tested.covariance(response, solution.pulls), 0.0)
-        self.statistics = np.concatenate([solution.statistics, of_leaks])
-        self.limit = family_limit(self.statistics, solution.degrees_of_freedom, confidence)
+            number, response = system.leaks.index(column), projection.response(tested.leak_direction(column))
+            if response.any():
+                self._leaks[self._tags + number] = response = response / np.sqrt(tested.covariance(response, response))
+                # A leak only loses: evidence for a gain is none.
+                of_leaks[number] = max(tested.covariance(response, projection.pulls), 0.0)
+        exposures = np.where(projection.exposures > 0, projection.exposures, np.nan)
+        self.statistics = np.concatenate([np.abs(projection.pulls) / np.sqrt(exposures), of_leaks])
+        self.limit = family_limit(self.statistics, projection.degrees_of_freedom, confidence)
         self.open = np.nan_to_num(self.statistics)
         self.open[: self._tags][instruments.is_trusted] = 0.0
 
@@ -57,13 +59,13 @@ class Suspects:
         return sorted(np.flatnonzero(close).tolist(), key=lambda other: -self.open[other])
 
     def _correlations(self, fault: int) -> Floats:
-        tested = self._tested
+        projection, tested = self._projection, self._projection.linearisation
         response = self._leaks.get(fault)
         if response is None:
-            response = tested.response(tested.bias_direction(fault)) / np.sqrt(tested.exposures[fault])
+            response = projection.response(tested.bias_direction(fault)) / np.sqrt(projection.exposures[fault])
         correlations = np.zeros(len(self.statistics))
-        checked = np.flatnonzero(tested.exposures > 0)
-        correlations[checked] = response[checked] / np.sqrt(tested.exposures[checked])
+        checked = np.flatnonzero(projection.exposures > 0)
+        correlations[checked] = response[checked] / np.sqrt(projection.exposures[checked])
         for number, other in self._leaks.items():
             correlations[number] = tested.covariance(response, other)
         return np.abs(correlations)

@@ -6,12 +6,14 @@ verdict is checked against the objective that is really reached.
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from eoval.errors import ModelError, SolveError
 from eoval.solver.reconciler import Reconciler
 from eoval.solver.solution import Solution
+from eoval.statistics.projection import Projection
 from eoval.structure.snapshot import Snapshot
 from eoval.studies.suspects import CLEAR, Suspects
 
@@ -30,35 +32,39 @@ class Trials:
     def keep(self, out: Sequence[int], solution: Solution | None) -> None:
         self._solutions[frozenset(out)] = solution
 
-    def solve(self, out: Sequence[int], near: Solution | None = None) -> Solution | None:
-        """None if there is no solution."""
+    def solve(self, out: Sequence[int]) -> Solution | None:
+        """None if there is no solution. It starts from the nearest one known."""
         key = frozenset(out)
         if key not in self._solutions:
+            sound = {other: near for other, near in self._solutions.items() if near and not is_distorted(near)}
+            starts = [sound[other] for other in sorted(sound, key=lambda other: len(other ^ key))[:1]]
             self._solutions[key], snapshot = None, self.without(out)
-            for start in [None] if near is None or self._is_distorted(near) else [near, None]:
-                try:
+            for start in (*starts, None):
+                with suppress(SolveError, ModelError):
                     self._solutions[key] = self._reconciler.solve(snapshot, start)
                     break
-                except (SolveError, ModelError):
-                    continue
         return self._solutions[key]
 
     def without(self, out: Sequence[int]) -> Snapshot:
         leaks = [self._leak(fault) for fault in out if fault >= self._tags]
         return self._snapshot.without([fault for fault in out if fault < self._tags]).holding(leaks, math.nan)
 
-    def suspects(self, solution: Solution) -> Suspects:
-        return Suspects(self._instruments, solution, self._confidence)
+    def suspects(self, out: Sequence[int]) -> Suspects | None:
+        solution = self.solve(out)
+        return solution and self._suspects(solution)
+
+    def _suspects(self, solution: Solution) -> Suspects:
+        return Suspects(self._instruments, Projection(solution.tested, solution.pulls), self._confidence)
 
     def likeliest(self, out: Sequence[int], *, confirm: bool) -> int | None:
         """The significant fault that best explains what is left. Unless asked to `confirm`, a sound test decides."""
         solution = self.solve(out)
         if solution is not None:
-            suspects = self.suspects(solution)
+            suspects = self._suspects(solution)
             worst = suspects.worst()
             if worst is None or solution.snapshot.block.is_linear:
                 return worst
-            if not self._is_distorted(solution):
+            if not is_distorted(solution):
                 if not confirm:
                     return worst
                 close = list(dict.fromkeys([worst, *suspects.rivals(worst), *suspects.close_calls(worst)]))[:_TRIED]
@@ -74,10 +80,10 @@ class Trials:
     def rivals(self, fault: int, others: Sequence[int]) -> list[int]:
         """The faults that explain as much as this one does, with the `others` out."""
         back = self.solve(others)
-        if back is None or self._is_distorted(back):
+        if back is None or is_distorted(back):
             candidates = [other for other in self._candidates(others) if other != fault]
         else:
-            candidates = self.suspects(back).rivals(fault)
+            candidates = self._suspects(back).rivals(fault)
         if not candidates or (back and back.snapshot.block.is_linear and not back.at_bound.any()):
             return candidates
         # A rival may need a bias so large that no state of the plant could show it.
@@ -87,7 +93,7 @@ class Trials:
 
     def objective(self, out: Sequence[int], fault: int) -> float:
         """With one more fault out. Infinite if that explains nothing, because no value is then found for it."""
-        solution = self.solve([*out, fault], self.solve(out))
+        solution = self.solve([*out, fault])
         column = self._snapshot.columns[fault] if fault < self._tags else self._leak(fault)
         if solution is None or not solution.weak[column]:
             return math.inf if solution is None or math.isnan(solution.values[column]) else solution.objective
@@ -105,14 +111,15 @@ class Trials:
         is_open = snapshot.used & ~self._instruments.is_trusted
         rankings = [np.where(is_open, sizes, 0.0) for sizes in self._reconciler.raw_evidence(snapshot)]
         if solution:
-            rankings += [self.suspects(solution).open, np.where(is_open, solution.corrections, 0.0)]
+            rankings += [self._suspects(solution).open, np.where(is_open, solution.corrections, 0.0)]
         firsts = [(sizes, np.argsort(-np.nan_to_num(sizes), kind="stable")[:_TRIED]) for sizes in rankings]
         return list(dict.fromkeys(fault for sizes, order in firsts for fault in order.tolist() if sizes[fault] > 2))
 
-    def _is_distorted(self, solution: Solution) -> bool:
-        snapshot = solution.snapshot
-        if snapshot.block.is_linear:
-            return False
-        sizes = solution.corrections
-        is_far = (sizes > 5) & (sizes * snapshot.sigmas > 0.25 * np.abs(snapshot.readings))
-        return bool(is_far.sum() > 1 or (sizes.max(initial=0.0) > 5 and len(solution.active_bounds)))
+
+def is_distorted(solution: Solution, share: float = 0.25) -> bool:
+    """Whether an error has dragged readings by such a share of their values that the linearisation may mislead."""
+    snapshot = solution.snapshot
+    if snapshot.block.is_linear:
+        return False
+    is_far = (solution.corrections > 5) & (solution.corrections * snapshot.sigmas > share * np.abs(snapshot.readings))
+    return bool(is_far.sum() > 1 or (solution.corrections[solution.at_bound[snapshot.columns]] > 5).any())

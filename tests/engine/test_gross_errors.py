@@ -4,11 +4,13 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from plants.network import Network
 from pytest import approx
 from support import model_of, prose, tags_of
 
 import eoval
 from eoval import Tag, validate
+from eoval.studies import elimination
 
 
 def chain(*readings):
@@ -91,3 +93,24 @@ def test_false_alarms_keep_to_the_confidence():
     results = [validator.run({t.name: 100 + rng.normal() for t in tags}, eliminate=False) for _ in range(1500)]
     assert 0.035 < np.mean([not result.passed for result in results]) < 0.065
     assert 0.035 < np.mean([bool(result.suspects) for result in results]) < 0.065
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_screening_a_large_model_finds_what_solving_for_each_suspect_does(seed, monkeypatch):
+    network = Network(300, seed)
+    faulty = np.random.default_rng(seed).choice(len(network.metered), 4, replace=False)
+    network.readings[faulty] += 10 * network.sigmas[faulty]
+    solved = validate(network.model(), network.tags(), eliminate=True)
+    monkeypatch.setattr(elimination, "LARGE", 0)
+    screened = validate(network.model(), network.tags(), eliminate=True)
+    assert len(solved.eliminated) >= 2
+    assert (set(screened.eliminated), set(screened.suspects)) == (set(solved.eliminated), set(solved.suspects))
+    assert screened.objective == approx(solved.objective)
+
+
+def test_screening_knows_leaks_twins_and_correlations(monkeypatch):
+    monkeypatch.setattr(elimination, "LARGE", 0)
+    test_a_leak_competes_with_biases()
+    test_the_bias_of_a_correlated_tag()
+    test_a_tag_blamed_for_the_faults_of_others_is_put_back()
+    assert validate(*chain(100, 110), eliminate=True).suspects == [("F0", "F1")]
