@@ -35,10 +35,10 @@ def raw_balances(classification: Classification, x: Floats) -> tuple[list[list[i
             imbalances.append(residuals[position])
             recipes.append([position])
         else:
-            recipe = echelon.recipe({position: 1.0}, classification.computed)
+            recipe = echelon.sources(position, classification.computed)
             if not all(is_linear[member] for member in recipe) and position not in echelon.open:
                 # Such balances all lean on the same loose meters, and test little until these are eliminated too.
-                row, recipe = echelon.rows[position], echelon.recipe({position: 1.0})
+                row, recipe = echelon.rows[position], echelon.sources(position, len(echelon.pivots))
             terms = {column: value.real for column, value in row.items()}
             imbalances.append(sum(value * gaps[column] for column, value in terms.items()))
             recipes.append(sorted(recipe, key=lambda member: (member != position, -lengths[member])))

@@ -140,8 +140,8 @@ class Echelon:
             form.pop(column, None)
         return form
 
-    def recipe(self, mix: dict[int, float], pivots: int | None = None) -> dict[int, float]:
-        """The multiples of the original rows that add up to this mix of rows, as they were after so many pivots."""
+    def recipe(self, mix: dict[int, float]) -> dict[int, float]:
+        """The multiples of the original rows that add up to this mix of rows as they now are."""
         weights: Row = dict(mix)
         heap = sorted((-self._order.get(row, len(self.rows)), row) for row in mix)
         seen = set(mix)
@@ -150,13 +150,21 @@ class Echelon:
             if row not in weights:
                 continue
             steps: Row = dict(self._steps[row])
-            if pivots is not None and row in mix:
-                steps = {source: factor for source, factor in steps.items() if self._order[source] < pivots}
             subtract(weights, weights[row], steps)
             for source in steps.keys() - seen:
                 seen.add(source)
                 heapq.heappush(heap, (-self._order[source], source))
         return {row: weight.real for row, weight in sorted(weights.items())}
+
+    def sources(self, row: int, pivots: int) -> list[int]:
+        """The row, and the original rows that went into it during the first so many pivots."""
+        found, seen = [row], {row}
+        for member in found:
+            for source, _ in self._steps[member]:
+                if source not in seen and self._order[source] < pivots:
+                    seen.add(source)
+                    found.append(source)
+        return found
 
     def transform(self, right_side: Floats) -> Floats:
         """A right side after the same row operations."""
