@@ -42,13 +42,13 @@ def on_cluster(address: str, packed: bytes, pieces: Iterator[Any]) -> Iterator[A
 
 def _connect(address: str) -> Any:
     try:
-        import distributed
+        import distributed.comm.addressing
     except ImportError:
         raise InputError('A cluster needs Dask. Install it with pip install "eoval[dask]", or use jobs.') from None
     connect: Any = distributed.Client
     try:
         # A client that is given a malformed address hangs as it closes.
-        distributed.comm.get_address_host_port(address)
+        distributed.comm.addressing.get_address_host_port(address)
         return connect(address, timeout=_CONNECTING, set_as_default=False)
     except (OSError, ValueError, AssertionError) as error:
         raise InputError(
