@@ -99,15 +99,17 @@ class Unit(Part):
                     yield Hint(other.mass_flow, main.mass_flow / count, Doubt.SHARE)
                     yield Hint(main.mass_flow, other.mass_flow * count, Doubt.SHARE)
                 for target, source in ((main, other), (other, main)):
-                    yield from self._resemblance(target, source, mixes=count > 1)
+                    yield from self._resemblance(target, source, count > 1, is_side_feed=other in path.inlets[1:])
 
-    def _resemblance(self, target: Stream, source: Stream, mixes: bool) -> Iterator[Hint]:
+    def _resemblance(self, target: Stream, source: Stream, mixes: bool, is_side_feed: bool) -> Iterator[Hint]:
         alike = target.medium == source.medium
         for name in target.fractions if alike and mixes else ():
             yield Hint(target.fractions[name], source.fractions[name], Doubt.CARRIED)
         if isinstance(target, ThermalStream) and isinstance(source, ThermalStream):
             ratio = self.usual_ratio if any(target in path.outlets for path in self.paths) else 1 / self.usual_ratio
-            yield Hint(target.P, ratio * source.P, Doubt.PRESSURE if ratio == 1 else Doubt.WILD)
+            # Spray water or a drain may come at any pressure above the outlet's.
+            is_safe = ratio == 1 and not (is_side_feed and any(target in path.outlets for path in self.paths))
+            yield Hint(target.P, ratio * source.P, Doubt.PRESSURE if is_safe else Doubt.WILD)
             name = "h" if alike and not target.fractions else "T"
             yield Hint(target[name], source[name], Doubt.CARRIED)
 
