@@ -2,20 +2,17 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
 import casadi as ca
 
 from eoval.errors import ModelError
-from eoval.inputs.model import Expression
+from eoval.inputs.model import Check, Expression
 from eoval.unit_models.balances import conserve_components, heat_added
+from eoval.unit_models.checks import SWAPPED, positive
 from eoval.unit_models.parts import Doubt, Equation, Hint, Part, Variable, quantity
 from eoval.unit_models.streams import Stream, ThermalStream
 from eoval.unit_models.two_phase import PureStream
 from eoval.unit_models.unit import Inline, Streams, Unit
-
-if TYPE_CHECKING:
-    from eoval.results.result import Result
 
 Side = tuple[Stream, Stream]
 
@@ -25,9 +22,12 @@ class HeatTransfer(Unit):
 
     passes_when_off = True
     duty = Variable("W", vanishes=True, typical=1e5)
+    _is_passive = True
+    _likely_mistake = SWAPPED
 
-    def review(self, result: "Result") -> Iterator[str]:
-        yield from self.doubt(result, "duty", 0, math.inf, "heat cannot flow that way here")
+    def _checks(self) -> Iterator[Check]:
+        yield positive(f"{self.name}.duty", "heat cannot flow that way here", self._likely_mistake)
+        yield from super()._checks()
 
 
 class Heater(HeatTransfer, Inline):
@@ -51,6 +51,7 @@ class Surface(HeatTransfer):
 
     area = Variable("m2", lower=0, typical=100.0, measurable=False)
     UA = Variable("W/K", typical=1e4, measurable=False)
+    _likely_mistake = "the hot and cold sides are not swapped"
 
     def __init__(self, name: str, hot: Side, cold: Side, heat_loss: bool, drains: Streams = None) -> None:
         for side in (hot, cold):

@@ -44,7 +44,8 @@ class Flowsheet(Model):
 
     def review(self, result: "Result") -> list[str]:
         parts = [*self._streams.values(), *self._units.values()]
-        return [text for part in parts if part.switch not in result.off for text in part.review(result)]
+        own = [text for part in parts if part.switch not in result.off for text in part.review(result)]
+        return [*super().review(result), *own]
 
     def _draw(self, result: "Result") -> Drawing:
         return draw(list(self._streams.values()), list(self._units.values()), result)

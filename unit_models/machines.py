@@ -1,18 +1,14 @@
 """Turbines, compressors and pumps."""
 
-import math
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
-from eoval.inputs.model import Expression
+from eoval.inputs.model import Check, Expression
 from eoval.unit_models.balances import conserve_components, conserve_mass, heat_added, same_composition
+from eoval.unit_models.checks import SWAPPED, Within, positive
 from eoval.unit_models.parts import Doubt, Equation, Hint, Variable, quantity
 from eoval.unit_models.streams import RESOLUTION, Stream, ThermalStream
 from eoval.unit_models.unit import Inline, Streams, Unit
-
-if TYPE_CHECKING:
-    from eoval.results.result import Result
 
 _USUAL_EFFICIENCY = 0.8
 _NEEDS = "a change of pressure, and states within the medium's range"
@@ -24,9 +20,14 @@ class Machine(Unit):
     power = Variable("W", vanishes=True, typical=1e5)
     efficiency = Variable(typical=_USUAL_EFFICIENCY, measurable=False)
 
-    def review(self, result: "Result") -> Iterator[str]:
-        yield from self.doubt(result, "power", 0, math.inf, "a machine cannot run backwards")
-        yield from self.doubt(result, "efficiency", 0, 1, "an efficiency lies between 0 and 1")
+    def _efficiency_names(self) -> list[str]:
+        return [f"{self.name}.{name}" for name in self._members if name.partition("[")[0] == "efficiency"]
+
+    def _checks(self) -> Iterator[Check]:
+        also = SWAPPED if self.paths else ""
+        yield positive(f"{self.name}.power", "a machine cannot run backwards", also)
+        for name in self._efficiency_names():
+            yield Within(name, 0, 1, "an efficiency lies between 0 and 1", also)
 
 
 class Turbine(Machine, Inline):
@@ -129,8 +130,3 @@ class ExtractionTurbine(Machine):
         for extraction in self.extractions:
             yield Hint(extraction.mass_flow, 0.05 * self.inlet.mass_flow, Doubt.SHARE)
         yield Hint(self.inlet.mass_flow, 1.2 * self.outlet.mass_flow, Doubt.SHARE)
-
-    def review(self, result: "Result") -> Iterator[str]:
-        yield from super().review(result)
-        for k in range(len(self._efficiencies)):
-            yield from self.doubt(result, f"efficiency[{k + 1}]", 0, 1, "an efficiency lies between 0 and 1")

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
 import casadi as ca
 
-from eoval.inputs.model import Expression
+from eoval.inputs.model import Check, Expression
 from eoval.thermo import PengRobinson
 from eoval.unit_models.parts import Doubt, Hint
 from eoval.unit_models.streams import total
@@ -73,7 +73,7 @@ class MixtureStream(TwoPhaseStream):
         return split.vapor_mass_fraction, Phase(*split.vapor), Phase(*split.liquid)
 
     def phase(self, result: "Result") -> str:
-        if (state := self._found(result)) is None:
+        if (state := _found(self.name, self.medium, result)) is None:
             return ""
         P, _, x = state
         vapor_fraction = self.medium.vapor_fraction(*state)
@@ -82,19 +82,24 @@ class MixtureStream(TwoPhaseStream):
             return "supercritical"
         return "" if math.isnan(vapor_fraction) else phase_name(vapor_fraction)
 
-    def review(self, result: "Result") -> Iterator[str]:
-        state = self._found(result)
-        if state and result.variable(f"{self.name}.mass_flow").value != 0 and self.medium.has_second_liquid(*state):
-            yield (
-                f"Stream {self.name} would form a second liquid, such as free water, which is not modelled. Its "
-                "enthalpy, density and phase split leave that liquid out, and may be far off."
-            )
+    def _checks(self) -> Iterator[Check]:
+        yield partial(_second_liquid, self.name, self.medium)
 
-    def _found(self, result: "Result") -> tuple[float, float, list[float]] | None:
-        """The validated P, h and x, if they are all known."""
-        names = ["P", "h", *(f"x[{component}]" for component in self.medium.components)]
-        P, h, *x = values = [result.variable(f"{self.name}.{name}").value for name in names]
-        return None if math.isnan(sum(values)) else (P, h, x)
+
+def _second_liquid(stream: str, medium: PengRobinson, result: "Result") -> Iterator[str]:
+    state = _found(stream, medium, result)
+    if state and result.variable(f"{stream}.mass_flow").value != 0 and medium.has_second_liquid(*state):
+        yield (
+            f"Stream {stream} would form a second liquid, such as free water, which is not modelled. Its "
+            "enthalpy, density and phase split leave that liquid out, and may be far off."
+        )
+
+
+def _found(stream: str, medium: PengRobinson, result: "Result") -> tuple[float, float, list[float]] | None:
+    """The validated P, h and x, if they are all known."""
+    names = ["P", "h", *(f"x[{component}]" for component in medium.components)]
+    P, h, *x = values = [result.variable(f"{stream}.{name}").value for name in names]
+    return None if math.isnan(sum(values)) else (P, h, x)
 
 
 @cache

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeAlias
 import casadi as ca
 
 from eoval.errors import ModelError, did_you_mean
-from eoval.inputs.model import Expression, Hints, Model
+from eoval.inputs.model import Check, Expression, Hints, Model
 
 if TYPE_CHECKING:
     from eoval.results.result import Result
@@ -134,6 +134,9 @@ class Part:
     def hints(self) -> Iterable[Hint]:
         return ()
 
+    def _checks(self) -> Iterator[Check]:
+        yield from ()
+
     def review(self, result: "Result") -> Iterator[str]:
         """Warnings about a result that is physically doubtful."""
         yield from ()
@@ -191,6 +194,7 @@ class Part:
             self.model.equation(f"{self.name}.{label}", left, right, needs=needs)
         for variable, value, doubt in self.hints():
             self.model.hint(variable, value, doubt=doubt)
+        self.model._checks += [(self.switch, check) for check in self._checks()]
         self.fix(**self._pending)
 
     @classmethod

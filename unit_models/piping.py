@@ -1,8 +1,6 @@
 """Junctions, valves, pipes and orifices."""
 
-import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import casadi as ca
 
@@ -12,12 +10,11 @@ from eoval.unit_models.parts import Doubt, Equation, Hint, Variable, quantity
 from eoval.unit_models.streams import Stream, ThermalStream
 from eoval.unit_models.unit import Inline, Streams, Unit, at_pressure
 
-if TYPE_CHECKING:
-    from eoval.results.result import Result
-
 
 class Mixer(Unit):
     """Adiabatic mixing. With `isobaric`, the inlets are at the outlet's pressure."""
+
+    _is_passive = True
 
     def __init__(
         self, name: str, inlets: Streams, outlet: Stream, *, isobaric: bool = False, heat_loss: bool = False
@@ -70,6 +67,8 @@ class Splitter(Unit):
 class Pipe(Inline):
     """A line with a pressure drop. It is adiabatic unless `heat_loss` is set."""
 
+    _is_passive = True
+
     @quantity("1/m**4")
     def resistance(self) -> Expression:
         """Constant in fully turbulent flow."""
@@ -98,9 +97,6 @@ class Valve(Pipe):
     def Kv(self) -> Expression:
         """The flow of water at a drop of one bar, for a liquid that does not flash."""
         return 3600 * self.inlet.volume_flow * ca.sqrt(self.inlet.density / 1000 * 1e5 / self.pressure_drop)
-
-    def review(self, result: "Result") -> Iterator[str]:
-        yield from self.doubt(result, "pressure_drop", 0, math.inf, "a valve cannot raise the pressure")
 
 
 class Orifice(Unit):

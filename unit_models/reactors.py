@@ -22,6 +22,8 @@ from eoval.unit_models.unit import Streams, Unit
 class Converter(Unit):
     """A unit in which species change. It is adiabatic, unless it is `heated` or `cooled` by a `duty`."""
 
+    _is_passive = True
+
     duty: Expression = 0.0
 
     def __init__(self, name: str, inlets: Streams, outlet: Stream, heated: bool, cooled: bool, heat_loss: bool) -> None:

@@ -46,6 +46,8 @@ class ComponentSeparator(Unit):
 class KnockOut(Unit):
     """Cools a wet gas, which leaves saturated with water, and drains the condensate. `duty` is the heat removed."""
 
+    _is_passive = True
+
     duty = Variable("W", vanishes=True, typical=1e5)
 
     def __init__(self, name: str, inlet: Stream, gas: Stream, condensate: Stream) -> None:

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import casadi as ca
 
-from eoval.inputs.model import Expression
+from eoval.inputs.model import Check, Expression
 from eoval.thermo import Fluid
 from eoval.unit_models.chemicals import ChemicalStream
 from eoval.unit_models.combustion import gas_species
@@ -156,29 +157,45 @@ class PureStream(TwoPhaseStream):
         return share, Phase(self.x, ca.fmax(h, vapor)), Phase(self.x, ca.fmin(h, liquid))
 
     def phase(self, result: "Result") -> str:
-        P, h, T = (result.variable(f"{self.name}.{name}").value for name in ("P", "h", "T"))
-        if math.isnan(P + h):
-            return ""
-        if self.medium.P_critical <= P:
-            return "supercritical" if self.medium.T_critical <= T else "liquid"
-        quality = self.medium.state(P, h).quality
-        return phase_name(quality) if not math.isnan(quality) else "vapour"
+        return _phase(self.name, self.medium, result)
 
-    def review(self, result: "Result") -> Iterator[str]:
+    def _checks(self) -> Iterator[Check]:
+        yield _NearSaturation(self.name, self.medium, self.P, self.h)
+
+
+@dataclass(frozen=True, eq=False)
+class _NearSaturation:
+    name: str
+    medium: Fluid
+    P: ca.SX
+    h: ca.SX
+
+    def __call__(self, result: "Result") -> Iterator[str]:
         if not result.tags_on(f"{self.name}.T"):
             return  # the corner is in the temperature alone
+        medium = self.medium
         h, P = (result.variable(f"{self.name}.{name}") for name in ("h", "P"))
-        here, above = (self.medium.saturation(P.value * factor) for factor in (1, 1.001))
+        here, above = (medium.saturation(P.value * factor) for factor in (1, 1.001))
         for side, line, moved in zip((0, 1), here[1:], above[1:], strict=True):
             distance = abs(h.value - line)
             is_near = 1e-3 < distance < 2.5 * (h.sigma + abs(moved - line) * 1000 * P.sigma / P.value)
-            if is_near and distance < 2.5 * result.evaluate(self.h - self.h_of(side)).sigma:
+            if is_near and distance < 2.5 * result.evaluate(self.h - medium.saturation(self.P)[1 + side]).sigma:
                 yield (
-                    f"Stream {self.name} was taken as {self.phase(result)}, but could lie on either side of the "
-                    f"saturation line, so its state is less certain than the sigmas say. If it is saturated, fix "
-                    f"{self.name}.vapor_fraction at {side}; otherwise measure more around it."
+                    f"Stream {self.name} was taken as {_phase(self.name, medium, result)}, but could lie on either "
+                    "side of the saturation line, so its state is less certain than the sigmas say. If it is "
+                    f"saturated, fix {self.name}.vapor_fraction at {side}; otherwise measure more around it."
                 )
                 return
+
+
+def _phase(stream: str, medium: Fluid, result: "Result") -> str:
+    P, h, T = (result.variable(f"{stream}.{name}").value for name in ("P", "h", "T"))
+    if math.isnan(P + h):
+        return ""
+    if medium.P_critical <= P:
+        return "supercritical" if medium.T_critical <= T else "liquid"
+    quality = medium.state(P, h).quality
+    return phase_name(quality) if not math.isnan(quality) else "vapour"
 
 
 def phase_name(vapor_fraction: float) -> str:

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias, TypeVar
 import casadi as ca
 
 from eoval.errors import ModelError
-from eoval.inputs.model import Expression
+from eoval.inputs.model import Check, Expression
+from eoval.unit_models.checks import Downhill, Within
 from eoval.unit_models.parts import Doubt, Equation, Hint, Part, quantity
 from eoval.unit_models.streams import Stream, ThermalStream
 
@@ -46,6 +47,8 @@ class Unit(Part):
     # Outlet over inlet pressure, for a start.
     usual_ratio = 1.0
     heat_loss: Expression = 0.0
+    # It cannot raise the pressure.
+    _is_passive = False
 
     def __init__(self, name: str, *paths: tuple[Streams, Streams], heat_loss: bool = False) -> None:
         """Each path is a pair of inlets and outlets. `heat_loss` adds a variable of that name."""
@@ -115,10 +118,13 @@ class Unit(Part):
 
     def doubt(self, result: "Result", name: str, lower: float, upper: float, reason: str) -> Iterator[str]:
         """A warning if the quantity is beyond what is possible by more than its uncertainty."""
-        found = result.variable(f"{self.name}.{name}")
-        if max(lower - found.value, found.value - upper) > 2 * found.sigma + 1e-6 * (1 + abs(found.value)):
-            unit = "" if found.unit == "-" else f" {found.unit}"
-            yield f"{found.name} is {found.value:.4g} +/- {found.sigma:.2g}{unit}, but {reason}. Check its readings."
+        return Within(f"{self.name}.{name}", lower, upper, reason)(result)
+
+    def _checks(self) -> Iterator[Check]:
+        for inlets, (outlet, *_) in self.paths if self._is_passive else ():
+            for inlet in inlets:
+                if isinstance(inlet, ThermalStream) and isinstance(outlet, ThermalStream):
+                    yield Downhill(repr(self), inlet.name, outlet.name, (inlet.P, outlet.P))
 
 
 class Inline(Unit):

@@ -17,6 +17,7 @@ class Vessel(Unit):
 
     P = Variable("Pa", lower=0, typical=1e5, resolution=RESOLUTION)
     duty: Expression = 0.0
+    _is_passive = True
 
     def __init__(
         self, name: str, inlets: Streams, outlets: Streams, isobaric: bool, heated: bool, heat_loss: bool

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 Expression: TypeAlias = ca.SX | float
 Hints: TypeAlias = Callable[[ca.SX], Iterable[tuple[ca.SX, Expression]]]
+Check: TypeAlias = Callable[["Result"], Iterable[str]]
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,6 +90,8 @@ class Model:
         self._hints: list[Hint] = []
         self._switches: dict[str, Switch] = {}
         self._cascades: list[tuple[tuple[str, ...], tuple[str, ...]]] = []
+        # Picklable, so that the workers of a series run them too. Each applies while its switch is on.
+        self._checks: list[tuple[str, Check]] = []
 
     def __getitem__(self, name: str) -> ca.SX:
         """The variable or KPI of that name, for use in an expression."""
@@ -248,7 +251,8 @@ class Model:
 
     def review(self, result: "Result") -> list[str]:
         """For subclasses: warnings about a result that take knowledge of the physics."""
-        return []
+        off = set(result.off)
+        return [text for switch, check in self._checks if switch not in off for text in check(result)]
 
     def _draw(self, result: "Result") -> Drawing:
         """The streams and units that the reports show."""

@@ -58,6 +58,7 @@ def series_page(series: "Series") -> str:
         left_out=len(names) - len(kept),
         instruments=summary.join(entries["description"]).reset_index().to_dict("records"),
         problems=[f"{_moment(time)}: {row['reason']}" for time, row in _unsolved(snapshots).head(5).iterrows()],
+        doubts=[f"{_moment(time)}: {text}" for time, text in _warnings(snapshots).head(5).items()],
         about=_about(series, exact),
     )
 
@@ -68,6 +69,10 @@ def _utc(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
 
 def _unsolved(snapshots: pd.DataFrame) -> pd.DataFrame:
     return snapshots[snapshots["verdict"] == "unsolved"]
+
+
+def _warnings(snapshots: pd.DataFrame) -> "pd.Series[str]":
+    return snapshots["warnings"][snapshots["warnings"] != ""]
 
 
 def _moment(time: Any) -> str:
@@ -89,6 +94,8 @@ def _verdict(series: "Series") -> dict[str, Any]:
     lines += [f"Blamed or suspected more often than by chance: {listing(named)}."] if named else []
     if unsteady := int((~series.snapshots["steady"].fillna(True)).sum()):
         lines.append(f"Not steady, and left out of biases and blame: {unsteady:,}.")
+    if warned := len(_warnings(series.snapshots)):
+        lines.append(f"Physically doubtful, whatever the verdict: {warned:,}.")
     if untested == count:
         return {"state": "untested", "headline": "Not tested", "lines": lines}
     headline = f"{passed:,} of {count:,} snapshots passed"

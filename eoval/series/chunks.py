@@ -3,6 +3,7 @@
 import itertools
 from dataclasses import dataclass
 from functools import partial
+from textwrap import shorten
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -50,6 +51,7 @@ class Chunks:
             "suspects": ["; ".join(map(" or ".join, outcome.suspects)) for outcome in outcomes],
             "bounds": ["; ".join(outcome.bounds) for outcome in outcomes],
             "reason": [" ".join(outcome.reason.split())[:1000] for outcome in outcomes],
+            "warnings": [shorten(" ".join(outcome.warnings), 1000) for outcome in outcomes],
         }
 
     def _rows(self, outcome: Outcome, snapshots: Snapshots, k: int) -> list[Row]:

@@ -65,6 +65,7 @@ class Outcome:
     suspects: Sequence[Sequence[str]] = ()
     bounds: Sequence[str] = ()
     reason: str = ""
+    warnings: Sequence[str] = ()
 
 
 Work: TypeAlias = Callable[[Snapshots], Iterable[Outcome]]

@@ -1,7 +1,7 @@
 """The steady-state method: each snapshot by itself."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from eoval.errors import EovalError
@@ -42,7 +42,8 @@ class SteadyState:
                 yield Outcome("no data", reason="No meter has a valid reading.")
                 continue
             try:
-                outcome, cold = outcome_of(run(readings, cold=cold), self.names), False
+                result, cold = run(readings, cold=cold), False
+                outcome = replace(outcome_of(result, self.names), warnings=result._origin.model.review(result))
             except EovalError as error:
                 outcome = Outcome("unsolved", reason=str(error))
             except MemoryError:

@@ -31,6 +31,9 @@ class Totals:
         self.unsteady = 0
         # The time and reason of the first few snapshots that have no solution:
         self.failures: list[tuple[int, str]] = []
+        # How many snapshots have warnings, and the time and text of the first few:
+        self.warned = 0
+        self.warnings: list[tuple[int, str]] = []
         self.first = self.last = 0
         for table in tables:
             self._add_snapshots(snapshot_rows(table))
@@ -45,6 +48,8 @@ class Totals:
         self.unsteady += table["steady"].to_pylist().count(False)
         failed = [(times[k], table["reason"][k].as_py()) for k, own in enumerate(verdicts) if own == "unsolved"]
         self.failures = [*self.failures, *failed][:3]
+        warned = [(time, text) for time, text in zip(times, table["warnings"].to_pylist(), strict=True) if text]
+        self.warned, self.warnings = self.warned + len(warned), [*self.warnings, *warned][:3]
 
     def _add_rows(self, table: Table) -> None:
         entries = pc.index_in(table["tag"], self._names).to_numpy().astype(np.intp)

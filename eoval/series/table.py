@@ -29,7 +29,7 @@ _BY_SNAPSHOT = {
     "steady": pa.bool_(),
     "moving": _TEXT,
     "coverage": _NUMBER,
-    "reason": _TEXT,
+    **dict.fromkeys(("reason", "warnings"), _TEXT),
 }
 # Times are UTC if the header names a zone. A missing number is null, and missing text is empty.
 SCHEMA = pa.schema({"time": pa.timestamp("us")} | _BY_ROW | _BY_SNAPSHOT)

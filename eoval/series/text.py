@@ -29,6 +29,9 @@ def series_report(header: Header, totals: Totals) -> str:
     opening = f"{header.about['model']}: {count} snapshot{'s' * (count > 1)} {span}: {verdicts}."
     if totals.unsteady:
         opening += f" Not steady, and left out of biases and blame: {totals.unsteady}."
+    if totals.warned:
+        opening += f" Physically doubtful, whatever the verdict: {totals.warned}."
+    warnings = [paragraph(f"{iso(time, zone)}: {text}") for time, text in totals.warnings]
     failures = [paragraph(f"{iso(time, zone)}: {reason}") for time, reason in totals.failures]
     counts, figures = ("readings", "missing", "blamed", "suspected"), ("bias", "drift", "drift_sigma", "severity")
     rows = [
@@ -42,6 +45,7 @@ def series_report(header: Header, totals: Totals) -> str:
         [
             paragraph(opening),
             section("First snapshots without a solution", failures),
+            section("First snapshots with warnings", warnings),
             section(
                 title if len(totals.instruments) > _SHOWN else "Instruments, worst first",
                 [table(heading, rows), paragraph(_LEGEND)] if rows else [],

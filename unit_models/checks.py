@@ -1,0 +1,67 @@
+"""Tests of a result against physics. They hold no stream or unit, so that a series can send them to its workers."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import casadi as ca
+
+if TYPE_CHECKING:
+    from eoval.results.records import Estimate
+    from eoval.results.result import Result
+
+SWAPPED = "inlet and outlet are not swapped"
+
+
+@dataclass(frozen=True)
+class Within:
+    """Warns if a variable is beyond what is possible by more than its uncertainty."""
+
+    name: str
+    lower: float
+    upper: float
+    reason: str
+    also: str = ""
+
+    def __call__(self, result: "Result") -> Iterator[str]:
+        found = result.variable(self.name)
+        if max(self.lower - found.value, found.value - self.upper) > 2 * found.sigma + 1e-6 * (1 + abs(found.value)):
+            unit = "" if found.unit == "-" else f" {found.unit}"
+            yield f"{found.name} is {_amount(found)}{unit}, but {self.reason}. {_advice(found, self.also)}"
+
+
+@dataclass(frozen=True, eq=False)
+class Downhill:
+    """Warns if the pressure rises from an inlet to an outlet."""
+
+    unit: str
+    inlet: str
+    outlet: str
+    pressures: tuple[ca.SX, ca.SX]
+
+    def __call__(self, result: "Result") -> Iterator[str]:
+        before, after = (result.variable(f"{name}.P") for name in (self.inlet, self.outlet))
+        rise = after.value - before.value - 1e-6 * after.value
+        # Three sigmas, since many true drops are near zero. The first test spares most of the linear solves.
+        if rise > 3 * abs(after.sigma - before.sigma):
+            found = result.evaluate(self.pressures[0] - self.pressures[1])
+            if rise > 3 * found.sigma:
+                yield (
+                    f"The pressure drop from {self.inlet} to {self.outlet} is {_amount(found)} Pa, but {self.unit} "
+                    f"cannot raise the pressure. {_advice(found, SWAPPED)}"
+                )
+
+
+def _amount(found: "Estimate") -> str:
+    return f"{found.value:.4g}" + (f" +/- {found.sigma:.2g}" if found.sigma else "")
+
+
+def _advice(found: "Estimate", also: str) -> str:
+    if found.status == "constant":
+        return "Check the value that it is fixed at."
+    return f"Check {'its readings' if found.sigma else 'the constants'}{f', and that {also}' if also else ''}."
+
+
+def positive(name: str, reason: str, also: str) -> Within:
+    return Within(name, 0, math.inf, reason, also)
