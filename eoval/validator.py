@@ -1,12 +1,13 @@
 """The entry points: a model and its tags in, a result out."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import TypeAlias
 
 import numpy as np
 
 from eoval.arrays import Floats
-from eoval.errors import InputError, ModelError, SolveError, listing
+from eoval.errors import EovalError, InputError, ModelError, SolveError, listing
 from eoval.inputs.model import Model
 from eoval.inputs.tags import Tag
 from eoval.results.origin import Options, Origin
@@ -16,7 +17,7 @@ from eoval.solver.reconciler import Reconciler
 from eoval.solver.solution import Solution
 from eoval.statistics.limits import checked_confidence, global_limit
 from eoval.structure.instruments import Instruments
-from eoval.structure.samples import Readings
+from eoval.structure.samples import Readings, Sample
 from eoval.structure.snapshot import Snapshot
 from eoval.studies.elimination import Hunt
 from eoval.studies.monte_carlo import MonteCarlo, monte_carlo
@@ -73,15 +74,16 @@ class Validator:
         if estimator not in ESTIMATORS:
             raise InputError(f'"{estimator}" is no estimator. Choose {listing(ESTIMATORS, last="or")}.')
         sample = self._instruments.read(readings)
-        snapshot = self._instruments.snapshot(sample, off, drop_invalid)
-        first: Solution | SolveError
-        try:
-            first = self._solve(snapshot, None if cold else self._last)
-        except SolveError as error:
-            if not eliminate and estimator == "least_squares":
-                raise
-            first = error
-        findings = Hunt(self._reconciler, snapshot, first, self._confidence).findings(eliminate, estimator)
+        with self._explained(sample):
+            snapshot = self._instruments.snapshot(sample, off, drop_invalid)
+            first: Solution | SolveError
+            try:
+                first = self._solve(snapshot, None if cold else self._last)
+            except SolveError as error:
+                if not eliminate and estimator == "least_squares":
+                    raise
+                first = error
+            findings = Hunt(self._reconciler, snapshot, first, self._confidence).findings(eliminate, estimator)
         self._last = findings.solution
         options = Options(self._confidence, bool(eliminate), estimator, snapshot.off, bool(drop_invalid))
         return Result(self._instruments, sample, snapshot, findings, self._origin, options)
@@ -92,11 +94,12 @@ class Validator:
         A meter with no value in the tag table counts as present, unless `readings` gives None for it.
         """
         sample = self._instruments.read(readings)
-        snapshot = self._instruments.snapshot(sample, off)
-        awaited = self._instruments.is_meter & np.isnan(sample.values) & ~snapshot.is_idle[snapshot.columns]
-        awaited[[self._instruments.index[name] for name in readings or ()]] = False
-        snapshot = self._reconciler.presume(snapshot, awaited)
-        return Structure(self._instruments, snapshot, self._reconciler.linearise(snapshot))
+        with self._explained(sample):
+            snapshot = self._instruments.snapshot(sample, off)
+            awaited = self._instruments.is_meter & np.isnan(sample.values) & ~snapshot.is_idle[snapshot.columns]
+            awaited[[self._instruments.index[name] for name in readings or ()]] = False
+            snapshot = self._reconciler.presume(snapshot, awaited)
+            return Structure(self._instruments, snapshot, self._reconciler.linearise(snapshot), sample=sample)
 
     def monte_carlo(
         self, result: Result, *, runs: int = 1000, seed: int = 0, jobs: int = 1, scheduler: str | None = None
@@ -109,6 +112,19 @@ class Validator:
             raise InputError("Monte Carlo needs a result of this same validator.")
         estimates = [*(result.variables | result.kpis | result.tags).values()]
         return monte_carlo(self._reconciler, result._solution, estimates, runs, seed, Workers(jobs, scheduler))
+
+    def _cautions(self) -> list[str]:
+        return self._instruments.cautions(self._instruments.read(None))
+
+    @contextmanager
+    def _explained(self, sample: Sample) -> Iterator[None]:
+        """Adds the likely mistakes to an error, since there is no result to carry them."""
+        try:
+            yield
+        except EovalError as error:
+            if cautions := self._instruments.cautions(sample):
+                error.args = (" ".join([str(error), "A likely cause:", *cautions[:3]]),)
+            raise
 
     def _correlate(self, names: list[str], matrix: Floats) -> None:
         """From the next run on, other correlations for tags that were compiled as one correlated group."""

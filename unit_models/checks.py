@@ -7,11 +7,14 @@ from typing import TYPE_CHECKING
 
 import casadi as ca
 
+from eoval.inputs.plausible import Plausible
+
 if TYPE_CHECKING:
     from eoval.results.records import Estimate
     from eoval.results.result import Result
 
 SWAPPED = "inlet and outlet are not swapped"
+EFFICIENCY = Plausible('An efficiency lies between 0 and 1. For a percentage, give the unit "%".', -0.5, 1.5)
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,8 @@ class Drive(Unit):
             raise ModelError(f"{self!r} needs at least one machine.")
         if len({*self.drivers, *self.loads}) < len(self.drivers) + len(self.loads):
             raise ModelError(f"{self!r} is given a machine twice.")
+        for unit in (*self.drivers, *self.loads):
+            unit._users.append(self)
 
     def _units(self, given: Units) -> list[Unit]:
         units = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]

@@ -4,11 +4,12 @@ from typing import TYPE_CHECKING, Any
 
 import casadi as ca
 
-from eoval.errors import ModelError
+from eoval.errors import ModelError, listing
 from eoval.inputs.model import Expression, Model
 from eoval.results.drawing import Drawing
 from eoval.unit_models.drawing import draw
 from eoval.unit_models.media import Medium, stream_of
+from eoval.unit_models.parts import Part
 from eoval.unit_models.streams import Stream
 from eoval.unit_models.unit import Unit
 
@@ -46,6 +47,50 @@ class Flowsheet(Model):
         parts = [*self._streams.values(), *self._units.values()]
         own = [text for part in parts if part.switch not in result.off for text in part.review(result)]
         return [*super().review(result), *own]
+
+    def _cautions(self) -> list[str]:
+        found = [
+            f"{unit!r} was built but never passed to plant.add(), so its balances are missing from the model."
+            for unit in self._forgotten()
+        ]
+        if loose := self._loose():
+            found.append(
+                f"No unit takes or gives the stream{'s' * (len(loose) > 1)} {listing(loose)}, so no balance covers "
+                "that flow. Check the units' inlets and outlets."
+            )
+        return [*found, *super()._cautions()]
+
+    def _forgotten(self) -> list[Part]:
+        """A unit that was built again under the same name, as in a notebook, is not forgotten."""
+        parts = [*self._streams.values(), *self._units.values()]
+        strays = {user: part for part in parts for user in part._users if user._model is None}
+        return [
+            stray
+            for stray, part in strays.items()
+            if not any(user._model is self and f".{user.name}".endswith(f".{stray.name}") for user in part._users)
+        ]
+
+    def _loose(self) -> list[str]:
+        """Streams that are in no unit, and in no equation but their own."""
+        loose = [name for name, stream in self._streams.items() if not stream._users]
+        if not (loose and self._sinks):
+            return []
+        own = tuple(f"{name}." for name in loose)
+        others = [equation.expression for name, equation in self._equations.items() if not name.startswith(own)]
+        used = {symbol.name() for symbol in ca.symvar(ca.vcat(others))}
+        return [name for name in loose if f"{name}.mass_flow" not in used]
+
+    def _boundary(self) -> dict[str, list[str]]:
+        return {
+            "Feeds": [stream.name for stream in self._sinks if stream not in self._sources],
+            "Products": [stream.name for stream in self._sources if stream not in self._sinks],
+        }
+
+    def _suggestion(self, name: str) -> str:
+        for unit in self._forgotten():
+            if f".{unit.name}." in f".{name}":
+                return f" {unit!r} was built but never passed to plant.add()."
+        return super()._suggestion(name)
 
     def _draw(self, result: "Result") -> Drawing:
         return draw(list(self._streams.values()), list(self._units.values()), result)

@@ -17,7 +17,7 @@ from eoval.results.drawing import Balance
 from eoval.unit_models.drives import Shaft
 from eoval.unit_models.exchangers import Cooler, Heater, Surface
 from eoval.unit_models.machines import Compressor, ExtractionTurbine, Turbine
-from eoval.unit_models.mixture import MixtureStream
+from eoval.unit_models.mixture import MixtureStream, found_state
 from eoval.unit_models.parts import Part
 from eoval.unit_models.piping import Mixer, Pipe
 from eoval.unit_models.reactors import Converter
@@ -157,7 +157,7 @@ class Imbalances:
             raw = self._pure(stream, h, P, T)
         elif T.is_read:
             raw = self._number(stream.h_at(P.raw, T.raw))
-            if isinstance(stream, MixtureStream) and (state := stream._found(self._result)):
+            if isinstance(stream, MixtureStream) and (state := found_state(stream.name, stream.medium, self._result)):
                 is_same = phase_name(stream.medium.vapor_fraction(P.raw, raw, state[2])) == self._phases[stream]
                 raw = raw if is_same else math.nan
         else:

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from eoval.inputs.model import Check, Expression
+from eoval.inputs.plausible import Plausible
 from eoval.unit_models.balances import conserve_components, conserve_mass, heat_added, same_composition
-from eoval.unit_models.checks import SWAPPED, Within, positive
+from eoval.unit_models.checks import EFFICIENCY, SWAPPED, Within, positive
 from eoval.unit_models.parts import Doubt, Equation, Hint, Variable, quantity
 from eoval.unit_models.streams import RESOLUTION, Stream, ThermalStream
 from eoval.unit_models.unit import Inline, Streams, Unit
@@ -21,13 +22,17 @@ class Machine(Unit):
     efficiency = Variable(typical=_USUAL_EFFICIENCY, measurable=False)
 
     def _efficiency_names(self) -> list[str]:
-        return [f"{self.name}.{name}" for name in self._members if name.partition("[")[0] == "efficiency"]
+        return [name for name in self._members if name.partition("[")[0] == "efficiency"]
+
+    def _plausible(self) -> Iterator[tuple[str, Plausible]]:
+        for name in self._efficiency_names():
+            yield name, EFFICIENCY
 
     def _checks(self) -> Iterator[Check]:
         also = SWAPPED if self.paths else ""
         yield positive(f"{self.name}.power", "a machine cannot run backwards", also)
         for name in self._efficiency_names():
-            yield Within(name, 0, 1, "an efficiency lies between 0 and 1", also)
+            yield Within(f"{self.name}.{name}", 0, 1, "an efficiency lies between 0 and 1", also)
 
 
 class Turbine(Machine, Inline):

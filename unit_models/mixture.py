@@ -73,7 +73,7 @@ class MixtureStream(TwoPhaseStream):
         return split.vapor_mass_fraction, Phase(*split.vapor), Phase(*split.liquid)
 
     def phase(self, result: "Result") -> str:
-        if (state := _found(self.name, self.medium, result)) is None:
+        if (state := found_state(self.name, self.medium, result)) is None:
             return ""
         P, _, x = state
         vapor_fraction = self.medium.vapor_fraction(*state)
@@ -87,7 +87,7 @@ class MixtureStream(TwoPhaseStream):
 
 
 def _second_liquid(stream: str, medium: PengRobinson, result: "Result") -> Iterator[str]:
-    state = _found(stream, medium, result)
+    state = found_state(stream, medium, result)
     if state and result.variable(f"{stream}.mass_flow").value != 0 and medium.has_second_liquid(*state):
         yield (
             f"Stream {stream} would form a second liquid, such as free water, which is not modelled. Its "
@@ -95,7 +95,7 @@ def _second_liquid(stream: str, medium: PengRobinson, result: "Result") -> Itera
         )
 
 
-def _found(stream: str, medium: PengRobinson, result: "Result") -> tuple[float, float, list[float]] | None:
+def found_state(stream: str, medium: PengRobinson, result: "Result") -> tuple[float, float, list[float]] | None:
     """The validated P, h and x, if they are all known."""
     names = ["P", "h", *(f"x[{component}]" for component in medium.components)]
     P, h, *x = values = [result.variable(f"{stream}.{name}").value for name in names]

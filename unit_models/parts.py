@@ -11,6 +11,7 @@ import casadi as ca
 
 from eoval.errors import ModelError, did_you_mean
 from eoval.inputs.model import Check, Expression, Hints, Model
+from eoval.inputs.plausible import Plausible
 
 if TYPE_CHECKING:
     from eoval.results.result import Result
@@ -93,6 +94,8 @@ class Part:
         self._zero: list[str] = []
         self._idle: list[str] = []
         self._pending: dict[str, Given] = {}
+        # The units that were built on it, whether or not they were added to the flowsheet.
+        self._users: list[Part] = []
 
     # Indexing is by name, so Python must not take a part for a sequence.
     __iter__ = None
@@ -133,6 +136,9 @@ class Part:
 
     def hints(self) -> Iterable[Hint]:
         return ()
+
+    def _plausible(self) -> Iterator[tuple[str, Plausible]]:
+        yield from ()
 
     def _checks(self) -> Iterator[Check]:
         yield from ()
@@ -187,6 +193,7 @@ class Part:
             else:
                 self.define(name, member.unit, partial(member.formula, self), lasts=member.lasts)
         self.declare()
+        model._plausible |= {f"{self.name}.{name}": usual for name, usual in self._plausible()}
         model.switch(self.switch, zero=self._zero, idle=self._idle)
 
     def _emit(self) -> None:

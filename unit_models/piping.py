@@ -108,6 +108,7 @@ class Orifice(Unit):
     def __init__(self, name: str, stream: Stream) -> None:
         super().__init__(name)
         self.stream = self.one(stream, ThermalStream)
+        self.stream._users.append(self)
 
     def equations(self) -> Iterator[Equation]:
         flow, density = self.stream.mass_flow, self.stream.density

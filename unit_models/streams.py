@@ -9,6 +9,7 @@ import casadi as ca
 
 from eoval.errors import ModelError, did_you_mean
 from eoval.inputs.model import Expression
+from eoval.inputs.plausible import Plausible
 from eoval.unit_models.parts import Equation, Given, Part, Variable, quantity
 
 if TYPE_CHECKING:
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 # A pressure or temperature that is known no better than this could lie in another phase, or outside the range.
 RESOLUTION = 0.25
+_PRESSURE = Plausible("That is almost a vacuum. If bar was meant, give the unit; for a vacuum, use mbar.", small=500)
 
 
 class Stream(Part):
@@ -131,6 +133,9 @@ class ThermalStream(Stream):
     def isentropic_h(self, P: Expression, start: tuple[ca.SX, ca.SX] | None = None) -> Expression:
         """The enthalpy after an isentropic change to P, from this stream's state or from a `start` (P, h)."""
         raise NotImplementedError
+
+    def _plausible(self) -> Iterator[tuple[str, Plausible]]:
+        yield "P", _PRESSURE
 
     def _declare_state(self, typical: tuple[float, float, float]) -> None:
         medium, (P, T, h) = self.medium, typical

@@ -57,6 +57,9 @@ class Unit(Part):
         if not all(path.inlets and path.outlets for path in self.paths):
             raise ModelError(f"{self!r} needs at least one inlet and one outlet.")
         self._loses_heat = self.option("heat_loss", heat_loss)
+        for path in self.paths:
+            for stream in path.streams:
+                stream._users.append(self)
 
     def one(self, stream: object, kind: type[_Kind]) -> _Kind:
         """The stream, if it is of that kind."""

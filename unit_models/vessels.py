@@ -5,7 +5,9 @@ from collections.abc import Iterator
 import casadi as ca
 
 from eoval.inputs.model import Expression
+from eoval.inputs.plausible import Plausible
 from eoval.unit_models.balances import conserve_components, conserve_mass, heat_added
+from eoval.unit_models.checks import EFFICIENCY
 from eoval.unit_models.parts import Doubt, Equation, Hint, Variable, quantity
 from eoval.unit_models.streams import RESOLUTION, Stream, ThermalStream
 from eoval.unit_models.two_phase import PureStream, TwoPhaseStream
@@ -109,6 +111,9 @@ class MoistureSeparator(Vessel):
     def efficiency(self) -> Expression:
         left = self.steam.mass_flow * (1 - self.steam["vapor_fraction"])
         return self.drain.mass_flow / (self.drain.mass_flow + left)
+
+    def _plausible(self) -> Iterator[tuple[str, Plausible]]:
+        yield "efficiency", EFFICIENCY
 
     def equations(self) -> Iterator[Equation]:
         yield conserve_mass(self.inlets, self.outlets)

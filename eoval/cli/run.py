@@ -82,15 +82,21 @@ def execute(options: argparse.Namespace) -> int:
     validator = Validator(
         load_model(options.model), load_tags(options), confidence=options.confidence, correlations=correlations
     )
+    cautions = validator._cautions()
+    _warn(cautions)
     result = validator.run(eliminate=options.eliminate, estimator=options.estimator, off=options.off)
     report = result.report(sensitivity=options.sensitivity)
     if options.monte_carlo is not None:
         check = validator.monte_carlo(result, runs=options.monte_carlo, jobs=options.jobs, scheduler=options.scheduler)
         report += "\n" + check.report()
-    for warning in result.warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+    _warn([warning for warning in result.warnings if warning not in cautions])
     write_outputs(result, options, report)
     return 0 if result.passed else 1
+
+
+def _warn(warnings: Sequence[str]) -> None:
+    for warning in warnings:
+        print(f"warning: {warning}", file=sys.stderr)
 
 
 def require_outputs(options: argparse.Namespace, inputs: Sequence[Path | None]) -> None:

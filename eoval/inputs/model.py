@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import casadi as ca
 
 from eoval.errors import InputError, ModelError, did_you_mean
+from eoval.inputs.plausible import Plausible
 from eoval.inputs.tags import Tag
-from eoval.inputs.units import conversion, is_plain
+from eoval.inputs.units import absolute_zero, conversion, is_plain
 from eoval.results.drawing import Drawing
 
 if TYPE_CHECKING:
@@ -73,6 +74,10 @@ class Quantity:
     def expression(self) -> ca.SX:
         return _scalar(self.build(), f'"{self.name}"')
 
+    @cached_property
+    def node(self) -> int:
+        return int(self.expression.element_hash())
+
 
 class Model:
     """Variables, and equations between them as CasADi SX expressions, written in the variables' own units."""
@@ -92,6 +97,8 @@ class Model:
         self._cascades: list[tuple[tuple[str, ...], tuple[str, ...]]] = []
         # Picklable, so that the workers of a series run them too. Each applies while its switch is on.
         self._checks: list[tuple[str, Check]] = []
+        self._plausible: dict[str, Plausible] = {}
+        self._odd_constants: dict[str, str] = {}
 
     def __getitem__(self, name: str) -> ca.SX:
         """The variable or KPI of that name, for use in an expression."""
@@ -175,18 +182,29 @@ class Model:
             scale = conversion(unit or found.unit, found.unit)
         except InputError as error:
             raise ModelError(f'"{name}" cannot be fixed in this unit: {error}.') from None
+        usual, value = self._plausible.get(name), scale.slope * number + scale.offset
+        self._odd_constants.pop(name, None)
+        if usual and usual.refuses(value):
+            raise ModelError(f'"{name}" cannot be fixed at {number:g}{f" {unit}" if unit else ""}. {usual.advice}')
+        if usual and usual.doubts(value) and (unit or found.unit) == found.unit and sigma is None:
+            self._odd_constants[name] = f"{name} is fixed at {number:g} {found.unit}. {usual.advice}"
         assumption = None if sigma is None else Tag(f"{name} (assumed)", name, number, sigma, unit, trusted=True)
         self._constants.pop(name, None)
         self._assumptions.pop(name, None)
         if assumption:
             self._assumptions[name] = assumption
         else:
-            self._constants[name] = scale.slope * number + scale.offset
+            self._constants[name] = value
 
     def kpi(self, name: str, expression: Expression, unit: str = "") -> ca.SX:
-        """Name an expression, so that it is reported with its sigma. It never moves a reading."""
+        """Name an expression, so that it is reported with its sigma. It never moves a reading.
+
+        A single variable or quantity is converted to `unit`. Any other expression must be written in it.
+        """
         self._claim(name, unit)
         checked = _scalar(expression, f'KPI "{name}"')
+        if unit and not checked.is_constant() and (source := self._named(checked)):
+            checked, unit = _converted(checked, source, unit, name)
         self._quantities[name] = Quantity(name, unit, lambda: checked, is_kpi=True)
         return checked
 
@@ -254,6 +272,14 @@ class Model:
         off = set(result.off)
         return [text for switch, check in self._checks if switch not in off for text in check(result)]
 
+    def _cautions(self) -> list[str]:
+        """Likely mistakes that show before any solve."""
+        return list(self._odd_constants.values())
+
+    def _boundary(self) -> dict[str, list[str]]:
+        """The names of the streams that enter and that leave, under their headings."""
+        return {}
+
     def _draw(self, result: "Result") -> Drawing:
         """The streams and units that the reports show."""
         return Drawing()
@@ -270,14 +296,17 @@ class Model:
     def _name_of(self, variable: str | ca.SX) -> str:
         if isinstance(variable, str):
             return variable
-        if isinstance(variable, ca.SX) and variable.is_scalar():
-            if variable.is_symbolic() and variable.name() in self._variables:
-                return str(variable.name())
-            for quantity in self._quantities.values():
-                built = quantity.is_kpi or "expression" in vars(quantity)
-                if built and ca.is_equal(quantity.expression, variable):
-                    return quantity.name
+        if isinstance(variable, ca.SX) and variable.is_scalar() and (source := self._named(variable)):
+            return source.name
         raise ModelError("Only a variable or KPI of this model can be fixed. For an expression, add an equation.")
+
+    def _named(self, expression: ca.SX) -> Variable | Quantity | None:
+        """The variable or quantity that an expression is, if it is one."""
+        if expression.is_symbolic() and expression.name() in self._variables:
+            return self._variables[expression.name()]
+        node = expression.element_hash()
+        built = (own for own in self._quantities.values() if own.is_kpi or "expression" in vars(own))
+        return next((own for own in built if own.node == node), None)
 
     def _claim(self, name: str, unit: str) -> None:
         if not isinstance(name, str) or not name.strip():
@@ -292,6 +321,18 @@ class Model:
             raise ModelError(f"An equation's first argument is its name, not {name!r}.")
         if name in self._equations:
             raise ModelError(f'The model already has an equation named "{name}".')
+
+
+def _converted(expression: ca.SX, source: Variable | Quantity, unit: str, kpi: str) -> tuple[ca.SX, str]:
+    try:
+        scale = conversion(unit, source.unit)
+    except InputError as error:
+        if not source.unit:
+            return expression, unit  # nothing says what the variable is in
+        raise ModelError(f'KPI "{kpi}" cannot show {source.name} in this unit: {error}.') from None
+    if source.unit.startswith("delta_") and absolute_zero(unit) is not None:
+        unit = f"delta_{unit}"
+    return (expression - scale.offset) / scale.slope, unit
 
 
 def _number(value: Any, default: float, owner: str) -> float:

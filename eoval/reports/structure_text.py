@@ -26,10 +26,12 @@ def structure_report(structure: "Structure", spares: list[SpareMeters]) -> str:
     )
     order = ("redundant", "nonredundant", "observable", "unobservable", "undefined", "constant")
     classes = [_named_list(status.capitalize(), by_status[status]) for status in order if status in by_status]
-    computing = structure.result_equations
+    computing, boundary = structure.result_equations, structure._instruments.model._boundary()
     return document(
         [
             opening,
+            section("Warnings", map(paragraph, structure._cautions)),
+            section("Boundary of the plant", (paragraph(_named_list(*ends)) for ends in boundary.items() if ends[1])),
             section("Variables", map(paragraph, classes)),
             section("Equations", [paragraph(_named_list("Only compute results", computing))] if computing else []),
             *diagnosis_sections(structure),

@@ -14,6 +14,7 @@ from eoval.statistics.linearisation import Linearisation
 from eoval.structure.echelon import with_errors
 from eoval.structure.instruments import Instruments
 from eoval.structure.resilience import Resilience
+from eoval.structure.samples import Sample
 from eoval.structure.snapshot import Snapshot
 
 _STATUSES: tuple[Status, ...] = ("undefined", "constant", "unobservable", "observable", "redundant", "nonredundant")
@@ -29,6 +30,8 @@ class Structure:
         linearisation: Linearisation,
         undefined: Mask | None = None,
         weak: Mask | None = None,
+        *,
+        sample: Sample | None = None,
     ) -> None:
         self._instruments, self._snapshot, self._system = instruments, snapshot, instruments.system
         self._linearisation, self._classification = linearisation, linearisation.classification
@@ -37,6 +40,12 @@ class Structure:
         self._rows = self._classification.jacobian.block.rows
         self.model = self._system.name
         self.redundancy = self._classification.redundancy
+        self._sample = sample
+
+    @cached_property
+    def _cautions(self) -> list[str]:
+        """Likely mistakes that show without a solve."""
+        return self._instruments.cautions(self._sample or self._instruments.read(None))
 
     @cached_property
     def statuses(self) -> dict[str, Status]:

@@ -30,7 +30,7 @@ def model_fingerprint(plain: PlainModel) -> str:
         "_inequalities": sorted(model._inequalities),
         "_leaks": sorted(model._leaks),
     }
-    del parts["_checks"]
+    del parts["_checks"], parts["_plausible"], parts["_odd_constants"]
     text = json.dumps(parts, sort_keys=True, default=content)
     return _hash(text + plain.serialise(sorted(model._variables), expressions))
 

@@ -129,7 +129,7 @@ def _tag_warnings(instruments: Instruments, snapshots: Snapshots) -> list[str]:
         snapshot = instruments.snapshot(sample, drop_invalid=True)
         sample.notes.clear()
         return instruments.warnings(sample, snapshot)
-    return []
+    return instruments._cautions
 
 
 def _entries(instruments: Instruments) -> list[Entry]:

@@ -46,6 +46,8 @@ class Instruments:
             if tag.accuracy.fraction and absolute_zero(model._find(tag.variable).unit) is not None:
                 self._zeros[k] = absolute_zero(self.units[k]) or 0.0
         self.read = Sampler(self.tags, self.index, self._zeros)
+        self._cautions = model._cautions()
+        self._plausible = {k: own for k, tag in enumerate(self.tags) if (own := model._plausible.get(tag.variable))}
 
     def _bind(self, model: Model, tag: Tag) -> Conversion:
         if tag.variable not in model:
@@ -117,8 +119,16 @@ class Instruments:
         turned_off = [system.names[column] for column, state in states.items() if state == 0]
         return self._switches.setting([*turned_off, *self._switches.named(off)])
 
+    def cautions(self, sample: Sample) -> list[str]:
+        """Likely mistakes in the model and the readings, which show before any solve."""
+        return self._cautions + [
+            f"Tag {self.names[k]} reads {sample.values[k]:g} {self.units[k]}. {usual.advice}"
+            for k, usual in self._plausible.items()
+            if usual.doubts(sample.values[k]) and (self.slopes[k], self.offsets[k]) == (1, 0)
+        ]
+
     def warnings(self, sample: Sample, snapshot: Snapshot) -> list[str]:
-        found = [
+        found = self.cautions(sample) + [
             f"Tag {self.names[k]}: {self.tags[k].sigma} of a temperature refers to kelvin, so its sigma is "
             f"{snapshot.sigmas[k] / self.slopes[k]:.3g} {self.units[k]}."
             for k in np.flatnonzero((self._zeros != 0) & ~np.isnan(snapshot.sigmas))
@@ -172,7 +182,8 @@ class Instruments:
         for k in np.flatnonzero(sigmas == 0).tolist():
             found[k] = (
                 f"reads {values[k]:g} with the accuracy {self.tags[k].sigma}, so its sigma would be zero",
-                'Give it a minimum sigma: the column "minimum" in a tag table, or minimum= in a Tag.',
+                'Give it a minimum sigma: the column "minimum" in a tag table, or minimum= in a Tag. If this reading '
+                'means that the instrument is dead, give it a "low" limit instead, below which it is dropped.',
             )
         lower, upper = self.system.lower[self.columns], self.system.upper[self.columns]
         # Noise alone may carry a reading past a limit, and often does for a fraction that is truly zero.
@@ -184,6 +195,9 @@ class Instruments:
                 f"reads {values[k]:g} {self.units[k]}, outside {limits}: {low:.5g} to {high:.5g} {self.units[k]}",
                 "Check its unit, or leave the reading out.",
             )
+        for k, usual in self._plausible.items():
+            if usual.refuses(readings[k]):
+                found[k] = f"reads {self._shown(k, readings[k])}, which {self.tags[k].variable} cannot be", usual.advice
         return found
 
 
