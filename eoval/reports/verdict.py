@@ -2,11 +2,12 @@
 
 import math
 
-from eoval.errors import listing
+from eoval.errors import InputError, listing
+from eoval.inputs.units import conversion
 from eoval.reports.layout import figure, fixed, with_sigma
 from eoval.results.origin import About
 from eoval.results.record import Record
-from eoval.results.records import Estimate, Step
+from eoval.results.records import Estimate, Fault, Step
 
 
 def percent(probability: float) -> str:
@@ -29,12 +30,11 @@ def verdict_lines(result: Record) -> list[str]:
         lines.append(
             f"Out of service or closed: {listing((name.rpartition('.')[0] or name for name in result.off), 20)}."
         )
-    for fault in result.faults:
-        size = with_sigma(fault.size, fault.sigma, fault.unit)
-        lines.append(
-            f"Eliminated {fault.name}: its bias is {size}." if fault.kind == "bias" else f"Leak {fault.name}: {size}."
-        )
+    lines += [_fault_text(fault, result.log) for fault in result.faults]
+    biases = {fault.name: (fault.size, fault.unit) for fault in result.faults if fault.kind == "bias"}
     for group in result.suspects:
+        tags = sorted((result[name] for name in group if name in result.tags), key=_surprise)
+        biases |= {tag.name: (tag.apparent_bias, tag.unit) for tag in tags}
         if len(group) == 1:
             lines.append(f"The likeliest culprit is {group[0]}.")
         else:
@@ -42,16 +42,52 @@ def verdict_lines(result: Record) -> list[str]:
                 f"{listing(group, 20)} are equally suspect: no test can tell them apart, so none of them is "
                 "eliminated. Check these, or mark the sound ones as trusted."
             )
-            tags = sorted((result[name] for name in group if name in result.tags), key=_surprise)
-            biases = (f"{figure(tag.apparent_bias)} {tag.unit}".rstrip(" -") + f" in {tag.name}" for tag in tags)
-            lines += [f"It would take a bias of about {listing(biases, last='or')}."] if tags else []
+            sizes = [
+                f"{figure(tag.apparent_bias)} {tag.unit}".rstrip(" -") + f" in {tag.name}"
+                for tag in tags
+                if _is_credible(tag)
+            ]
+            lines += [f"It would take a bias of about {listing(sizes, last='or')}."] if sizes else []
+    lines += [
+        f"{name} is off by about one atmosphere. Is it gauge or absolute? Check its unit."
+        for name, (bias, unit) in biases.items()
+        if _is_an_atmosphere(bias, unit)
+    ]
     if not result.passed:
-        if not result.suspects:
-            lines.append(
-                "No tag that could be eliminated stands out. The model, a constant or the accuracies may be wrong."
-            )
+        lines.append(
+            "The fault may also lie in the model or in a constant."
+            if result.suspects
+            else "No tag that could be eliminated stands out. The model, a constant or the accuracies may be wrong."
+        )
         lines.append("The values below are distorted by the error. Do not rely on them.")
     return lines
+
+
+def _fault_text(fault: Fault, log: list[Step]) -> str:
+    size = with_sigma(fault.size, fault.sigma, fault.unit)
+    if fault.kind == "bias":
+        finding = "the other readings cannot tell its value" if math.isnan(fault.size) else f"its bias is {size}"
+        text = f"Eliminated {fault.name}: {finding}."
+    else:
+        text = f"Leak {fault.name}: {'the readings cannot tell its size' if math.isnan(fault.size) else size}."
+    last = next((step for step in reversed(log) if step.name == fault.name), None)
+    return text + (_rivals(last) if last and last.action == "confirmed" else "")
+
+
+def _rivals(step: Step) -> str:
+    return f" A fault in {listing(step.others, last='or')} would explain it nearly as well." if step.others else ""
+
+
+def _is_credible(tag: Estimate) -> bool:
+    """A dead meter reads zero, so the validated value and the sigma count as its size too."""
+    return any(abs(tag.apparent_bias) <= 100 * abs(size) for size in (tag.measured, tag.value, tag.measured_sigma))
+
+
+def _is_an_atmosphere(bias: float, unit: str) -> bool:
+    try:
+        return 0.85 < abs(bias) * conversion(unit, "atm").slope < 1.15
+    except InputError:
+        return False
 
 
 def _surprise(tag: Estimate) -> float:
@@ -66,8 +102,7 @@ def step_text(step: Step) -> str:
     return {
         "removed": f"Took out {step.name}: {figures}.",
         "restored": f"Put {step.name} back, since the other faults explain it: {figures}.",
-        "confirmed": f"Tried {step.name} back, and it still fails: {figures}."
-        + (f" A fault in {others} would explain it nearly as well." if others else ""),
+        "confirmed": f"Tried {step.name} back, and it still fails: {figures}." + _rivals(step),
         "ambiguous": f"Put {step.name} back, since no test tells it from {others}: {figures}.",
     }[step.action]
 
