@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from eoval.arrays import Floats, Mask, sums
 from eoval.series.periods import DAY
 from eoval.series.records import Header
+from eoval.series.spikes import Despiker
 from eoval.series.table import Table, snapshot_rows, ticks
 
 _COUNTS = ("readings", "missing", "checked", "blamed", "suspected")
@@ -25,7 +26,8 @@ class Totals:
 
     def __init__(self, header: Header, tables: Iterable[Table]) -> None:
         self._header, self._names = header, pa.array([entry.tag for entry in header.entries], pa.string())
-        self._sums = {name: np.zeros(len(self._names)) for name in (*_COUNTS, *_MOMENTS, "grip")}
+        self._sums = {name: np.zeros(len(self._names)) for name in (*_COUNTS, *_MOMENTS, "grip", "fitted")}
+        self._despiker = Despiker(5)
         self._earliest, self._latest = np.full((2, len(self._names)), np.nan)
         self.verdicts: Counter[str] = Counter()
         self.unsteady = 0
@@ -38,6 +40,7 @@ class Totals:
         for table in tables:
             self._add_snapshots(snapshot_rows(table))
             self._add_rows(table)
+        self._fit(self._despiker.add(np.empty((0, 5)), is_last=True))
         with np.errstate(all="ignore"):
             self.instruments = self._instruments()
 
@@ -62,10 +65,15 @@ class Totals:
         blames = [is_open & _mask(pc.equal(table["blame"], word)) for word in ("blamed", "suspected")]
         for name, flags in zip(_COUNTS, (is_read, ~is_read, is_checked, *blames), strict=True):
             self._sums[name] += np.bincount(entries[flags], minlength=len(self._names))
-        entries, b, w = entries[is_checked], bias[is_checked], spread[is_checked] ** -2.0
-        grips = w * table["measured_sigma"].to_numpy()[is_checked] ** 2
-        self._sums["grip"] += sums(entries, grips, len(self._names))
-        t = (ticks(table)[is_checked] - self.first) / DAY
+        days = (ticks(table) - self.first) / DAY
+        points = np.column_stack([entries, days, bias, spread, table["measured_sigma"].to_numpy()])
+        self._fit(self._despiker.add(points[is_checked]))
+
+    def _fit(self, points: Floats) -> None:
+        meters, t, b, spread, sigma = points.T
+        entries, w = meters.astype(np.intp), spread**-2.0
+        self._sums["fitted"] += np.bincount(entries, minlength=len(self._names))
+        self._sums["grip"] += sums(entries, w * sigma**2, len(self._names))
         np.fmin.at(self._earliest, entries, t)
         np.fmax.at(self._latest, entries, t)
         # From a meter's own first check, lest a late and short record lose its digits.
@@ -75,7 +83,7 @@ class Totals:
 
     def _instruments(self) -> Table:
         """A straight line through each meter's apparent biases, weighted by their variances."""
-        own, count = self._sums, self._sums["checked"]
+        own, count = self._sums, self._sums["fitted"]
         bias, middle = own["b"] / own["w"], own["t"] / own["w"]
         leverage = own["tt"] - middle * own["t"]
         drift = np.where(count > 2, (own["tb"] - middle * own["b"]) / leverage, np.nan)
