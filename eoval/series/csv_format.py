@@ -19,9 +19,8 @@ from eoval.series.table import SCHEMA, Table, ticks
 
 # Given once: the first two in the first snapshot's rows, and the last in the very first row.
 _ONCE = ("variable", "description", "about")
-# Text that a spreadsheet or pandas would alter.
-_LOOKALIKE = r"0\d+|\d{16,}|\d*\.\d*0|\.\d+|[\d.]+e[-+]?\d+|\d+(?:[-/:]\d+){1,2}|n/?a|nan|null|none|true|false"
-_AT_RISK = re.compile(rf"{FORMULA}|\s*(?:{_LOOKALIKE})\s*$", re.IGNORECASE | re.DOTALL)
+# Text that a spreadsheet would run. Names such as 007 are only quoted, so that every CSV reader gets them as they are.
+_AT_RISK = re.compile(FORMULA, re.IGNORECASE | re.DOTALL)
 
 
 def values_csv(table: Table, header: Header, is_first: bool) -> bytes:

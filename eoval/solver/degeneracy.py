@@ -30,7 +30,8 @@ def collapsed_flow(solution: Solution, start: Floats) -> Mask:
     """One of a group of unmetered flows that all went to zero, where their balances hold whatever the readings."""
     snapshot, system = solution.snapshot, solution.snapshot.system
     flows = system.is_extensive & (system.lower == 0)
-    gone = np.flatnonzero(flows & snapshot.is_unknown & (np.abs(solution.x) < 1e-9 * start))
+    is_exact = solution.classification.spreads < 1e-6 * start
+    gone = np.flatnonzero(flows & snapshot.is_unknown & is_exact & (np.abs(solution.x) < 1e-9 * start))
     chosen = np.zeros(len(start), dtype=bool)
     if len(gone) > 2 and (snapshot.raw[flows] != 0).all():
         chosen[gone[start[gone].argmax()]] = True

@@ -103,10 +103,19 @@ class Nlp:
                 break
         return failures[0]
 
-    def solve(self, snapshot: Snapshot, start: Floats, enforced: Ints, anchored: Mask, bounded: Mask) -> Outcome:
+    def solve(
+        self,
+        snapshot: Snapshot,
+        start: Floats,
+        enforced: Ints,
+        anchored: Mask,
+        bounded: Mask,
+        persist: bool,
+        magnitudes: Floats | None = None,
+    ) -> Outcome:
         """Solve with only the `enforced` rows, and only the `bounded` variables' bounds."""
         block, columns, tags = self.block, self.columns, self._tags
-        magnitudes = snapshot.magnitudes(start)
+        magnitudes = snapshot.magnitudes(start) if magnitudes is None else magnitudes
         scales = np.where(snapshot.is_measured, snapshot.spreads, 1e-2 * magnitudes)
         is_enforced = np.isin(block.rows, enforced)
         moves = snapshot.is_measured.copy()
@@ -136,7 +145,7 @@ class Nlp:
             return Outcome(x, True, "", at_bound, 0.0)
         slack = np.where(is_enforced, 0.0, np.inf)
         z, multipliers, status = self._run(
-            bool(bounded.any()), x0=0, p=np.concatenate(parameters), lbx=lower, ubx=upper, lbg=-slack, ubg=slack
+            persist, x0=0, p=np.concatenate(parameters), lbx=lower, ubx=upper, lbg=-slack, ubg=slack
         )
         x[columns] += scales[columns] * z
         at_bound[columns] = moves[columns] & (np.abs(multipliers) > np.maximum(np.minimum(z - lower, upper - z), 1e-7))

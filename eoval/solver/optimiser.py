@@ -1,6 +1,6 @@
 """Solving the core equations for the least corrections: which rows, which bounds, and what to try next."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -33,10 +33,16 @@ class Optimiser:
     def __init__(self, instruments: Instruments) -> None:
         self._instruments = instruments
         self._nlps: list[Nlp] = []
+        self.persists = True
 
     def footing(self, snapshot: Snapshot, block: Block, start: Floats, wary: bool = True) -> Footing:
         start = evaluable(snapshot, block, start)
         restored, holds = restore(snapshot, block, start)
+        if not holds and _is_local(snapshot, block, restored):
+            # A few flows are stuck at their bounds. The ranks are the same just beyond these.
+            beyond, holds = restore(replace(snapshot, has_bounds=False), block, restored)
+            if holds:
+                return Footing(restored, Classification.at(snapshot, beyond, block))
         if not holds:
             # A start on a stationary point, such as a reading of zero in x * x, leaves Newton nowhere to go.
             nudge = 1e-3 * snapshot.magnitudes(start) * scatter(len(start)) * ~snapshot.is_fixed
@@ -46,7 +52,7 @@ class Optimiser:
                 restored, holds = restore(snapshot, block, start)
         # Nothing ties the restoration to the readings. If it has wandered off, IPOPT does better from the start.
         moved = np.abs(restored - start) > np.maximum(20 * snapshot.spreads, 0.5 * np.abs(start))
-        if holds and wary and (moved & snapshot.is_measured).any():
+        if holds and wary and (moved & snapshot.is_measured).sum() > 0.01 * snapshot.is_measured.sum():
             return Footing(start, Classification.at(snapshot, start, block), False, restored)
         x = restored if holds else start
         ranks = Classification.at(snapshot, x, block)
@@ -62,19 +68,37 @@ class Optimiser:
         nlp = self._nlp(snapshot, rows, exact=False)
         # Without bounds IPOPT takes plain Newton steps, and an answer inside them is the answer with them.
         outcome = None if expect_bounds else self._attempt(nlp, snapshot, enforced, footing, footing.x, bounds=False)
+        if len(rows) > _LARGE and (outcome is None or outcome.converged):
+            outcome = self._few_bounds(nlp, snapshot, enforced, footing, outcome)
         if outcome is None or not outcome.converged or snapshot.outside(outcome.x)[nlp.columns].any():
             outcome = self._attempt(nlp, snapshot, enforced, footing, footing.x)
         if not outcome.converged and len(nlp.block.rows) > len(enforced):
             # An equation that is switched off is still evaluated, and may be what fails.
             nlp = self._nlp(snapshot, enforced, exact=True)
             outcome = self._attempt(nlp, snapshot, enforced, footing, footing.x)
-        if not outcome.converged and footing.nearest is not None:
+        if not outcome.converged and footing.nearest is not None and self.persists:
             outcome = self._attempt(nlp, snapshot, enforced, footing, footing.nearest)
         if not outcome.converged:
             raise failure(snapshot, rows, outcome.x, outcome.status)
         lower, upper = snapshot.bounds
         x = np.where(outcome.at_bound, np.where(outcome.x - lower < upper - outcome.x, lower, upper), outcome.x)
         return np.clip(x, lower, upper), outcome.at_bound
+
+    def _few_bounds(
+        self, nlp: Nlp, snapshot: Snapshot, enforced: Ints, footing: Footing, outcome: Outcome | None
+    ) -> Outcome | None:
+        """Take in only the bounds within reach, since a barrier on every one slows a large problem down."""
+        ranks, (lower, upper) = footing.ranks, snapshot.bounds
+        bounded = np.zeros(len(lower), dtype=bool)
+        for _ in range(4):
+            if outcome and not (outcome.converged and snapshot.outside(outcome.x)[nlp.columns].any()):
+                break
+            x = outcome.x if outcome else footing.x
+            bounded |= np.minimum(x - lower, upper - x) < np.where(ranks.is_unobservable, np.inf, 2 * ranks.spreads)
+            bounded |= snapshot.outside(x)
+            anchored = ranks.is_free & snapshot.is_unknown
+            outcome = nlp.solve(snapshot, x, enforced, anchored, bounded, False, snapshot.magnitudes(footing.x))
+        return outcome
 
     def _attempt(
         self, nlp: Nlp, snapshot: Snapshot, enforced: Ints, footing: Footing, x: Floats, bounds: bool = True
@@ -85,7 +109,9 @@ class Optimiser:
             # A variable that the constants put on its bound would leave IPOPT no interior.
             bounded = (ranks.spreads > 0) | ranks.is_unobservable
         for _ in range(5):
-            outcome = nlp.solve(snapshot, x, enforced, ranks.is_free & snapshot.is_unknown, bounded)
+            outcome = nlp.solve(
+                snapshot, x, enforced, ranks.is_free & snapshot.is_unknown, bounded, bounds and self.persists
+            )
             if not outcome.converged or outcome.anchor_cost < 1e-4:
                 break
             x = outcome.x
@@ -104,3 +130,9 @@ class Optimiser:
                 rows = np.union1d(rows, spare)
         self._nlps = [*self._nlps[1 - _KEPT :], Nlp(snapshot, rows, self._instruments.is_meter)]
         return self._nlps[-1]
+
+
+def _is_local(snapshot: Snapshot, block: Block, x: Floats) -> bool:
+    """Whether no more than a few in a hundred of the equations are still far from holding."""
+    residuals, jacobian = block(x)
+    return bool(np.mean(~(np.abs(residuals) < 1e-4 * block.sizes(jacobian, snapshot.magnitudes(x)))) < 0.02)

@@ -30,18 +30,24 @@ class Reconciler:
         self._splits: Recent[Split] = Recent(16)
 
     @np.errstate(all="ignore")
-    def solve(self, snapshot: Snapshot, near: Solution | None = None) -> Solution:
-        """Reconcile a snapshot, starting from the solution of a similar one if that is given."""
+    def solve(self, snapshot: Snapshot, near: Solution | None = None, *, persist: bool = True) -> Solution:
+        """Reconcile a snapshot, starting from the solution of a similar one if that is given.
+
+        A trial that leaves a wild reading in is not worth the last resorts, and need not `persist`.
+        """
+        self._optimiser.persists = persist
         try:
             solution = self._solve(snapshot, near)
         except SolveError:
-            other = None if near else self._from_elsewhere(snapshot, None) or self._without_failed_results(snapshot)
+            if near or not persist:
+                raise
+            other = self._from_elsewhere(snapshot, None) or self._without_failed_results(snapshot)
             if other is None:
                 raise
             return other
         if snapshot.block.is_linear:
             return solution
-        if solution.corrections.max(initial=0.0) > 8:
+        if persist and solution.corrections.max(initial=0.0) > 5:
             solution = self._from_elsewhere(snapshot, solution, cold=near is None) or solution
         if solution.objective > 1e-9 and is_fold(solution) and (rest := self._without_failed_results(snapshot)):
             return rest if rest.objective < solution.objective - 1e-9 else solution
@@ -66,17 +72,29 @@ class Reconciler:
     def _from(self, snapshot: Snapshot, x: Floats, near: Solution | None = None) -> Solution:
         held = np.zeros(len(x), dtype=bool)
         is_sound = near is not None and near.snapshot.key == snapshot.key and not near.weak.any()
-        if not is_sound and (solution := self._holding(snapshot, x, barely_determined(snapshot, x), weak=True)):
-            return solution
+        steadied = None if is_sound else self._holding(snapshot, x, barely_determined(snapshot, x), weak=True)
+        if steadied and steadied.corrections.max(initial=0.0) < 5:
+            return steadied
         held[near.active_bounds if near else []] = True
         ranks = near.classification if near and _alike(snapshot, near.snapshot) else None
-        solution = self._iterate(snapshot, x, held, ranks)
+        try:
+            solution = self._iterate(snapshot, x, held, ranks)
+        except SolveError:
+            if steadied is None:
+                raise
+            return steadied
+        if steadied and steadied.objective < 1.1 * solution.objective + 4:
+            return steadied
+        usual = np.maximum(x, self._system.generic)
+        flow = collapsed_flow(solution, usual)
+        for factor in (1, 10, 100) if flow.any() else ():
+            start = start_values(snapshot.holding(flow, factor * usual[flow]))
+            if (
+                found := self._holding(snapshot, start, flow, weak=False)
+            ) and found.objective < solution.objective + 25:
+                return found
         weak = barely_determined(snapshot, solution.x, solution.linearisation)
-        return (
-            self._holding(snapshot, x, collapsed_flow(solution, x), weak=False)
-            or self._holding(snapshot, solution.x, weak, weak=True)
-            or solution
-        )
+        return self._holding(snapshot, solution.x, weak, weak=True) or solution
 
     def _from_elsewhere(self, snapshot: Snapshot, best: Solution | None, cold: bool = True) -> Solution | None:
         """The best of this solution and those from other starts, since a poor fit may be only a local optimum."""

@@ -168,7 +168,10 @@ class _Propagation:
         is_sound = (np.abs(values) > 1e-9 * np.abs(steps)) & (values >= self.snapshot.bounds[0][moved])
         if is_rough and not is_sound.all():
             return False
-        for k in np.flatnonzero(is_sound & (noise < 0.25 * np.abs(values))).tolist():
+        # A flow far below zero makes up for one far too large in the same balance.
+        wild = moved[~is_sound | ~(noise < 0.25 * np.abs(values))]
+        doubted = block.columns[np.isin(block.owners, block.owners[np.isin(block.columns, wild)])]
+        for k in np.flatnonzero(~np.isin(moved, doubted)).tolist():
             column = int(moved[k])
             self._accept(system.rows_of[column][0], column, values[k], 0, noise[k])
             self.is_rough[column] = is_rough

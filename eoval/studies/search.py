@@ -31,7 +31,7 @@ class Search:
             while keep_looking and (worst := self._trials.likeliest(self.out, confirm=True)) is not None:
                 if not self.remove(worst):
                     break
-            if not any(self._reconsider(fault) for fault in self.out):
+            if not any(self._reconsider(fault) or self._merge(fault) for fault in self.out):
                 break
         certain = []
         for fault in self.out:
@@ -68,6 +68,22 @@ class Search:
         if worst is not None:
             self.remove(worst)
         return True
+
+    def _merge(self, fault: int) -> bool:
+        """Put two faults back if one other explains both, as a dead pressure gauge does two saturated temperatures."""
+        others = self._others(fault)
+        back, now = self._trials.suspects(others), self._trials.suspects(self.out)
+        if back is None or now is None:
+            return False
+        for single in back.close_calls(fault)[:4]:
+            for second in others:
+                rest = [other for other in others if other != second]
+                if self._trials.objective(rest, single) < now.objective + back.limit**2:
+                    self._record("restored", fault, others)
+                    self._record("restored", second, rest)
+                    self.out = rest
+                    return self.remove(single)
+        return False
 
     def _others(self, fault: int) -> list[int]:
         return [other for other in self.out if other != fault]

@@ -41,8 +41,10 @@ class Trials:
             self._solutions[key], snapshot = None, self.without(out)
             for start in (*starts, None):
                 with suppress(SolveError, ModelError):
-                    self._solutions[key] = self._reconciler.solve(snapshot, start)
-                    break
+                    self._solutions[key] = found = self._reconciler.solve(snapshot, start, persist=False)
+                    # A barely determined variable stays where it starts, which must not be at a faulty reading.
+                    if not found.weak[snapshot.columns[[fault for fault in out if fault < self._tags]]].any():
+                        break
         return self._solutions[key]
 
     def without(self, out: Sequence[int]) -> Snapshot:
@@ -65,7 +67,7 @@ class Trials:
             if worst is None or solution.snapshot.block.is_linear:
                 return worst
             if not is_distorted(solution):
-                if not confirm:
+                if not confirm and not _is_far_fetched(solution, worst):
                     return worst
                 close = list(dict.fromkeys([worst, *suspects.rivals(worst), *suspects.close_calls(worst)]))[:_TRIED]
                 reached = {fault: self.objective(out, fault) for fault in close}
@@ -83,7 +85,12 @@ class Trials:
         if back is None or is_distorted(back):
             candidates = [other for other in self._candidates(others) if other != fault]
         else:
-            candidates = self._suspects(back).rivals(fault)
+            suspects = self._suspects(back)
+            candidates = suspects.rivals(fault)
+            if not back.snapshot.block.is_linear:
+                # Curvature can part the statistics of two faults that fit equally well.
+                own, close = self.objective(others, fault), suspects.close_calls(fault)[:_TRIED]
+                candidates += [c for c in close if c not in candidates and abs(self.objective(others, c) - own) < 0.01]
         if not candidates or (back and back.snapshot.block.is_linear and not back.at_bound.any()):
             return candidates
         # A rival may need a bias so large that no state of the plant could show it.
@@ -123,3 +130,11 @@ def is_distorted(solution: Solution, share: float = 0.25) -> bool:
         return False
     is_far = (solution.corrections > 5) & (solution.corrections * snapshot.sigmas > share * np.abs(snapshot.readings))
     return bool(is_far.sum() > 1 or (solution.corrections[solution.at_bound[snapshot.columns]] > 5).any())
+
+
+def _is_far_fetched(solution: Solution, fault: int) -> bool:
+    """Whether it would take a bias larger than the reading itself."""
+    if fault >= len(solution.pulls):
+        return False
+    bias = solution.pulls[fault] * solution.snapshot.sigmas[fault] / solution.tested.exposures[fault]
+    return bool(abs(bias) > abs(solution.snapshot.readings[fault]))

@@ -40,10 +40,10 @@ def test_a_series_comes_back_as_it_was(odd, suffix, tmp_path):
 
 def test_a_csv_is_a_plain_table_whose_text_stays_text(odd, tmp_path):
     odd.save(tmp_path / "odd.csv")
-    frame = pd.read_csv(tmp_path / "odd.csv")
+    frame = pd.read_csv(tmp_path / "odd.csv", keep_default_na=False)
     assert list(frame.columns[:6]) == ["time", "tag", "measured", "value", "sigma", "status"]
-    assert list(frame.tag[:10]) == [f"'{name}" for name in NAMES[:7]] + NAMES[7:]
-    assert (list(frame.measured[:10]), set(frame.format)) == ([-5.5] * 10, {1})
+    assert list(frame.tag[:10]) == [f"'{name}" if name[0] in "=@'-" else name for name in NAMES]
+    assert (list(frame.measured[:10].astype(float)), set(frame.format)) == ([-5.5] * 10, {1})
     assert list(pd.read_csv(tmp_path / "odd.snapshots.csv").verdict) == ["passed", "passed", "no data"]
     assert len(pd.read_csv(tmp_path / "odd.summary.csv")) == len(NAMES)
     for path in tmp_path.iterdir():

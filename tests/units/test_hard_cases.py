@@ -4,15 +4,18 @@ import math
 
 import numpy as np
 import pytest
+from CoolProp.CoolProp import PropsSI
 from pytest import approx
-from simulated import gases
+from simulated import gases, nuclear_plant
 from simulated.gases import water
+from simulated.readings import case, noisy
 from support import readings
 
 import eoval
 from eoval import validate
 from eoval.thermo import Fluid, IdealGas
 from eoval.unit_models import (
+    Compressor,
     Cooler,
     Drum,
     FeedwaterHeater,
@@ -25,6 +28,7 @@ from eoval.unit_models import (
     Pump,
     Splitter,
     Turbine,
+    Valve,
 )
 
 
@@ -196,3 +200,48 @@ def test_what_a_gas_can_be_measured_by():
     latent = (water("H", T=298.15, Q=1) - water("H", T=298.15, Q=0)) * gases.molar_mass("H2O")
     assert result["a.molar_lhv"].value == approx(lower)
     assert result["a.molar_hhv"].value == approx(lower + 1.8 * latent, rel=1e-4)
+
+
+def chiller():
+    plant = Flowsheet()
+    suction, discharge, liquid, flashed = plant.streams(Fluid("Ammonia"), "suction", "discharge", "liquid", "flashed")
+    plant.add(
+        Compressor("compressor", suction, discharge),
+        Cooler("condenser", discharge, liquid.fix(vapor_fraction=0)).fix(pressure_drop=0),
+        Valve("valve", liquid, flashed),
+        Heater("evaporator", flashed, suction).fix(pressure_drop=0),
+    )
+    return plant
+
+
+def test_a_dead_gauge_is_blamed_and_not_the_thermometers_that_it_upsets():
+    def ammonia(output, *inputs):
+        return PropsSI(output, *inputs, "Ammonia")
+
+    rise = ammonia("H", "P", 13e5, "T", 385) - ammonia("H", "P", 4e5, "T", 276)
+    effect = ammonia("H", "P", 4e5, "T", 276) - ammonia("H", "P", 13e5, "Q", 0)
+    tags = readings(
+        f"suction.P 4e5 4e3; suction.T 276 0.3; discharge.P 1e5 1e4; discharge.T 385 1; suction.mass_flow 1 1%;"
+        f"liquid.T {ammonia('T', 'P', 13e5, 'Q', 0)} 0.3; flashed.T {ammonia('T', 'P', 4e5, 'Q', 0)} 0.3;"
+        f"compressor.power {rise} 1%; evaporator.duty {effect} 1%"
+    )
+    result = validate(chiller(), tags, eliminate=True)
+    assert (result.eliminated, result["discharge.P"].value) == (["discharge.P"], approx(13e5, rel=1e-4))
+
+
+@pytest.mark.parametrize("missing", ["into1.P", "into5.P", "feedwater.P"])
+def test_a_liquids_pressure_is_not_inferred_from_a_heat_balance(missing):
+    model, tags = case("nuclear_plant")
+    truth = nuclear_plant.state()
+    given = noisy(tags, truth, np.random.default_rng(0)) | {tag.name: None for tag in tags if tag.variable == missing}
+    result = eoval.Validator(model, tags).run(given)
+    assert (result.passed, result[missing].status) == (True, "unobservable")
+    assert any(missing in warning for warning in result.warnings)
+    assert result["reactor_power"].value == approx(truth["reactor_power"], abs=3 * result["reactor_power"].sigma)
+
+
+def test_unmetered_flows_are_unobservable_and_not_zero():
+    """Two analyses of the flue gas disagree on the ratio of fuel to air, unless there is no flow at all."""
+    model, tags = case("cogeneration")
+    result = eoval.Validator(model, tags).run(dict.fromkeys(["1_MASSF", "3_MASSF", "W-3_POWER", "9_T"]))
+    assert (result["1_MASSF"].status, result["3_MASSF"].status) == ("unobservable", "unobservable")
