@@ -57,7 +57,7 @@ def simulate(hours, seed=0):
 def run(folder, out, flags):
     """The seconds taken, and the main process's memory in MB as the run goes."""
     command = [sys.executable, "-m", "eoval", "series", plant.__file__, "tags.csv", "data.csv", "--out", out, *flags]
-    with (folder / "log").open("w") as log:
+    with (folder / "log").open("w", encoding="utf-8") as log:
         start, memory = time.perf_counter(), []
         process = psutil.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=log)
         while True:
@@ -67,7 +67,7 @@ def run(folder, out, flags):
             except psutil.TimeoutExpired:
                 memory.append(process.memory_info().rss / 1e6)
     if status:
-        sys.exit((folder / "log").read_text())
+        sys.exit((folder / "log").read_text("utf-8", errors="replace"))
     return time.perf_counter() - start, memory
 
 
@@ -98,7 +98,8 @@ def main():
     with tempfile.TemporaryDirectory() as name:
         folder, seconds, results = Path(name), [], []
         readings.to_csv(folder / "data.csv")
-        (folder / "tags.csv").write_text(Path(plant.__file__).with_name("tags.csv").read_text() + SWITCH)
+        tags = Path(plant.__file__).with_name("tags.csv").read_text("utf-8")
+        (folder / "tags.csv").write_text(tags + SWITCH, "utf-8")
         for jobs in options.jobs:
             out, flags = f"jobs{jobs}.{options.format}", ["--jobs", str(jobs), *["--eliminate"] * options.eliminate]
             taken, memory = run(folder, out, flags)
