@@ -131,9 +131,7 @@ def elimination():
     network.readings[faulty] += 15 * network.sigmas[faulty]
     seconds, result = timed(lambda: full_analysis(eoval.Validator(network.model(), network.tags()), eliminate=True))
     found = {*result.eliminated} & {f"T{k}" for k in network.metered[faulty]}
-    print(
-        f"  cold {cold:.1f} s; with elimination {seconds:.1f} s, {len(result.eliminated)} eliminated, {len(found)} rightly"
-    )
+    print(f"  cold {cold:.1f} s; eliminating {seconds:.1f} s, {len(result.eliminated)} out, {len(found)} rightly")
     print(f"Ten gross errors among 10,000 variables: {seconds / cold:.2f} times one cold run")
 
 

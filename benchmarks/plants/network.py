@@ -10,7 +10,7 @@ OUTSIDE = -1
 
 
 class Network:
-    """Each node mixes its inlets and splits the mixture. Variable 2k is the flow of stream k, and 2k + 1 its temperature."""
+    """Each node mixes its inlets and splits them again. Variables 2k and 2k + 1 are stream k's flow and temperature."""
 
     def __init__(self, size, seed=0, decades=0):
         """With `decades`, each variable has a unit of its own, up to so many powers of ten from the usual one."""

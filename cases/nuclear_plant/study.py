@@ -17,7 +17,6 @@ print(f"  The steam generator's own meters give {raw.value:.0f} +/- {1.96 * raw.
 for fault in result.faults:
     print(f"  Elimination finds {fault.name}, with a bias of {fault.size:.1f} +/- {fault.sigma:.1f} {fault.unit}.")
 print(f"  The reactor's power is {power.value:.0f} +/- {1.96 * power.sigma:.0f} MW (95 %).")
-stake = raw.value - power.value
-print(
-    f"  At the licence limit, {stake:.0f} MW of heat and {stake * result['gross_efficiency'].value:.0f} MW of power are lost."
-)
+heat = raw.value - power.value
+electric = heat * result["gross_efficiency"].value
+print(f"  At the licence limit, {heat:.0f} MW of heat and {electric:.0f} MW of power are lost.")

@@ -74,7 +74,7 @@ def restore(snapshot: Snapshot, block: Block, start: Floats) -> tuple[Floats, bo
             trial_norm = norm
         stalls = stalls + 1 if trial_norm > 0.98 * norm else 0
         # In a large model, one stubborn corner is not worth many factorisations of the whole.
-        stalls += 4 * (len(errors) > 2000 and trial_norm > 0.5 * norm and np.mean(np.abs(errors) > 1e-4) < 0.01)
+        stalls += 4 * bool(len(errors) > 2000 and trial_norm > 0.5 * norm and np.mean(np.abs(errors) > 1e-4) < 0.01)
         damping = min(damping * 10, 10.0) if length < 0.1 else max(damping / 10, 1e-5)
     return x, bool(worst <= _GOOD)
 

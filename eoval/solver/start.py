@@ -51,7 +51,7 @@ def second_start(snapshot: Snapshot, x: Floats) -> Floats | None:
 
 
 class _Propagation:
-    """Solves any row with one unknown left. When there is none, it takes linear sets, hints, then guesses, then fallbacks."""
+    """Solves any row with one unknown left. When there is none, it takes linear sets, hints, guesses and fallbacks."""
 
     def __init__(self, snapshot: Snapshot, singly: bool) -> None:
         self.snapshot, self.system, self.singly = snapshot, snapshot.system, singly

@@ -96,4 +96,5 @@ def _times_zero(snapshot: Snapshot) -> Mask:
                 queue += others
     x = system.generic
     dead[block.entries] = (block(np.where(is_zero, 0.0, x))[1] == 0) & (block(x)[1] != 0)
-    return dead & ~is_zero[system.indices]
+    dead[is_zero[system.indices]] = False
+    return dead

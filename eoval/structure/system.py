@@ -159,7 +159,8 @@ class System:
     @cached_property
     def generic(self) -> Floats:
         """A point of usual size at which nothing is zero or equal by chance."""
-        return np.nan_to_num(self.typical, nan=1.0) * (1 + 0.01 * scatter(self.size))
+        point: Floats = np.nan_to_num(self.typical, nan=1.0) * (1 + 0.01 * scatter(self.size))
+        return point
 
     @cached_property
     def is_extensive(self) -> Mask:

@@ -17,7 +17,7 @@ class Screening:
 
     def suspects(self, out: Sequence[int]) -> Suspects | None:
         projection = self._projection(tuple(out))
-        return projection and Suspects(self._instruments, projection, self._confidence)
+        return Suspects(self._instruments, projection, self._confidence) if projection else None
 
     def likeliest(self, out: Sequence[int], *, confirm: bool) -> int | None:
         suspects = self.suspects(out)

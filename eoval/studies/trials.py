@@ -53,7 +53,7 @@ class Trials:
 
     def suspects(self, out: Sequence[int]) -> Suspects | None:
         solution = self.solve(out)
-        return solution and self._suspects(solution)
+        return self._suspects(solution) if solution else None
 
     def _suspects(self, solution: Solution) -> Suspects:
         return Suspects(self._instruments, Projection(solution.tested, solution.pulls), self._confidence)

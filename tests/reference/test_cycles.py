@@ -2,13 +2,13 @@
 
 import csv
 
+from plants import cgam
 from pytest import approx
 from support import shared
 
 import eoval
-from eoval.thermo import Fluid, IdealGas
+from eoval.thermo import Fluid
 from eoval.unit_models import (
-    Combustor,
     Compressor,
     Cooler,
     Deaerator,
@@ -26,7 +26,6 @@ from eoval.unit_models import (
     Splitter,
     Turbine,
 )
-from plants import cgam
 
 
 def rows(*parts, **options):

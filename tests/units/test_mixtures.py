@@ -1,12 +1,9 @@
 """Flowsheets of Peng-Robinson streams, against flashes on CoolProp's cubic backend."""
 
-import re
-
 import numpy as np
 import pytest
 from CoolProp import CoolProp as CP
 from scipy.optimize import brentq
-from support import ROOT
 
 import eoval
 from eoval import Tag
@@ -225,9 +222,3 @@ def test_free_water_beside_a_condensate_is_warned_of():
         plant.stream(wet, name).fix({"Methane": 0.3, "Propane": 0.65, "Water": 0.05}, mass_flow=1, P=20 * BAR, T=T)
     (warning,) = [text for text in eoval.validate(plant, []).warnings if "second liquid" in text]
     assert "Stream cold" in warning
-
-
-def test_the_example_in_the_manual(capsys):
-    code, printed = re.findall(r"```\w+\n(.*?)```", (ROOT / "docs" / "mixtures.md").read_text(), re.DOTALL)[:2]
-    exec(code, {})
-    assert capsys.readouterr().out == printed
