@@ -7,6 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from eoval.arrays import Floats
+from eoval.collector import paused_collector
 from eoval.errors import EovalError, InputError, ModelError, SolveError, listing
 from eoval.inputs.model import Model
 from eoval.inputs.tags import Tag
@@ -34,6 +35,7 @@ Correlated: TypeAlias = "Mapping[tuple[str, str], float] | Source | None"
 class Validator:
     """A model and its tags, compiled once to validate any number of snapshots. Use one per thread."""
 
+    @paused_collector()
     def __init__(
         self,
         model: Model,
@@ -54,6 +56,7 @@ class Validator:
         self._origin = Origin(model, self._instruments.tags, {} if correlations is None else correlations, sources)
         self._last: Solution | None = None
 
+    @paused_collector()
     def run(
         self,
         readings: Readings | None = None,

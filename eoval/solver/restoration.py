@@ -13,6 +13,7 @@ from eoval.structure.snapshot import Snapshot
 from eoval.structure.system import Block
 
 _EXACT, _GOOD = 1e-13, 1e-10
+_LARGE = 2000
 
 
 def evaluable(snapshot: Snapshot, block: Block, start: Floats) -> Floats:
@@ -74,7 +75,7 @@ def restore(snapshot: Snapshot, block: Block, start: Floats) -> tuple[Floats, bo
             trial_norm = norm
         stalls = stalls + 1 if trial_norm > 0.98 * norm else 0
         # In a large model, one stubborn corner is not worth many factorisations of the whole.
-        stalls += 4 * bool(len(errors) > 2000 and trial_norm > 0.5 * norm and np.mean(np.abs(errors) > 1e-4) < 0.01)
+        stalls += 4 * bool(len(errors) > _LARGE and trial_norm > 0.5 * norm and np.mean(np.abs(errors) > 1e-4) < 0.01)
         damping = min(damping * 10, 10.0) if length < 0.1 else max(damping / 10, 1e-5)
     return x, bool(worst <= _GOOD)
 
@@ -118,10 +119,18 @@ def _least_step(block: Block, errors: Floats, jacobian: Floats, damping: float, 
     columns, beside = np.unique(block.columns, return_inverse=True)
     count, rows = len(columns), len(errors)
     root = max(damping, 1e-10) * max(largest(block.owners, np.abs(jacobian), rows).max(), 1e-6)
+    step = np.zeros(size)
+    if rows > _LARGE:
+        # The normal equations need no pivoting, and the next step makes up for the digits that they lose.
+        matrix = sparse.csr_array((jacobian, (block.owners, beside)), shape=(rows, count))
+        normal = sparse.csc_array(matrix @ matrix.T)
+        normal.setdiag(normal.diagonal() * (1 + 1e-13) + root**2)
+        factors = splu(normal, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
+        step[columns] = matrix.T @ factors.solve(-errors)
+        return step
     diagonal, below = np.arange(count + rows), count + block.owners
     values = np.concatenate([np.where(diagonal < count, root, -root), jacobian, jacobian])
     positions = np.concatenate([diagonal, below, beside]), np.concatenate([diagonal, beside, below])
-    step = np.zeros(size)
     step[columns] = splu(sparse.csc_array((values, positions))).solve(np.concatenate([np.zeros(count), -errors]))[
         :count
     ]

@@ -100,6 +100,7 @@ class Echelon:
                 column = min((len(holders[c]), -size, c) for c, size in sizes.items() if size >= enough)[2]
                 for changed in self._pivot(row, column):
                     heapq.heappush(heap, (len(rows[changed]), changed))
+        holders.clear()  # nothing is left to pivot on
 
     def _pivot(self, chosen: int, column: int) -> set[int]:
         holders, pivot_row = self._holders, self.rows[chosen]
