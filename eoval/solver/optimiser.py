@@ -67,9 +67,12 @@ class Optimiser:
         enforced = np.setdiff1d(rows, ranks.jacobian.block.rows[ranks.dependent], assume_unique=True)
         nlp = self._nlp(snapshot, rows, exact=False)
         # Without bounds IPOPT takes plain Newton steps, and an answer inside them is the answer with them.
-        outcome = None if expect_bounds else self._attempt(nlp, snapshot, enforced, footing, footing.x, bounds=False)
-        if len(rows) > _LARGE and (outcome is None or outcome.converged):
-            outcome = self._few_bounds(nlp, snapshot, enforced, footing, outcome)
+        if len(rows) > _LARGE:
+            outcome = self._few_bounds(nlp, snapshot, enforced, footing)
+        else:
+            outcome = (
+                None if expect_bounds else self._attempt(nlp, snapshot, enforced, footing, footing.x, bounds=False)
+            )
         if outcome is None or not outcome.converged or snapshot.outside(outcome.x)[nlp.columns].any():
             outcome = self._attempt(nlp, snapshot, enforced, footing, footing.x)
         if not outcome.converged and len(nlp.block.rows) > len(enforced):
@@ -84,20 +87,17 @@ class Optimiser:
         x = np.where(outcome.at_bound, np.where(outcome.x - lower < upper - outcome.x, lower, upper), outcome.x)
         return np.clip(x, lower, upper), outcome.at_bound
 
-    def _few_bounds(
-        self, nlp: Nlp, snapshot: Snapshot, enforced: Ints, footing: Footing, outcome: Outcome | None
-    ) -> Outcome | None:
+    def _few_bounds(self, nlp: Nlp, snapshot: Snapshot, enforced: Ints, footing: Footing) -> Outcome | None:
         """Take in only the bounds within reach, since a barrier on every one slows a large problem down."""
-        ranks, (lower, upper) = footing.ranks, snapshot.bounds
-        bounded = np.zeros(len(lower), dtype=bool)
-        for _ in range(4):
-            if outcome and not (outcome.converged and snapshot.outside(outcome.x)[nlp.columns].any()):
+        ranks, (lower, upper), x = footing.ranks, snapshot.bounds, footing.x
+        bounded = np.minimum(x - lower, upper - x) < np.where(ranks.is_unobservable, np.inf, 5 * ranks.spreads)
+        anchored, magnitudes = ranks.is_free & snapshot.is_unknown, snapshot.magnitudes(x)
+        for _ in range(6):
+            outcome = nlp.solve(snapshot, x, enforced, anchored, bounded, False, magnitudes)
+            crossed = snapshot.outside(outcome.x)
+            if not outcome.converged or (outcome.anchor_cost < 1e-2 and not crossed[nlp.columns].any()):
                 break
-            x = outcome.x if outcome else footing.x
-            bounded |= np.minimum(x - lower, upper - x) < np.where(ranks.is_unobservable, np.inf, 2 * ranks.spreads)
-            bounded |= snapshot.outside(x)
-            anchored = ranks.is_free & snapshot.is_unknown
-            outcome = nlp.solve(snapshot, x, enforced, anchored, bounded, False, snapshot.magnitudes(footing.x))
+            x, bounded = outcome.x, bounded | crossed
         return outcome
 
     def _attempt(

@@ -88,10 +88,28 @@ class _Propagation:
         self._solve_together()
         for column in guessed:
             self._learn(column, rough=True)
+        self._exhaust()
+        for column in np.flatnonzero(np.array(self.unknown) & np.isnan(self.system.typical)).tolist():
+            self._share(column)
+            self._exhaust()
         for column in range(self.system.size):
             self._exhaust()
             self._learn(column, rough=True)
         return self.x
+
+    def _share(self, column: int) -> None:
+        """Give a variable of no known size an equal share of what a linear equation lacks."""
+        system, (lower, upper) = self.system, self.snapshot.bounds
+        for row in system.rows_of[column] if self.unknown[column] else ():
+            if row in self.offsets and row < self.equations and self.usable[row]:
+                pairs = enumerate(system.columns_of[row], system.indptr[row])
+                terms = [self.offsets[row], *(self.slopes[k] * self.x[c] for k, c in pairs if not self.unknown[c])]
+                slope = abs(self.slopes[system.entry(row, column)]) * self.open_counts[row]
+                value = max(abs(sum(terms)), 0.1 * sum(map(abs, terms))) / slope * self.jitter[column] if slope else 0.0
+                if value and lower[column] < value < upper[column]:
+                    self.x[column] = self.magnitudes[column] = value
+                    self._learn(column, rough=True)
+                    return
 
     def _queue(self, row: int) -> None:
         system = self.system

@@ -4,7 +4,9 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from plants.network import Network
 from scipy.linalg import null_space
+from sigma_check import worst_sigma_error
 
 import eoval
 
@@ -149,3 +151,14 @@ def test_is_exact_with_streams_of_1e_minus_6_beside_1e6(seed):
         if variance:
             statistic = abs(float(values[k] - Fraction(readings[n]))) / float(variance) ** 0.5
             assert result[f"t{n}"].statistic == pytest.approx(statistic, rel=1e-5, abs=1e-5)
+
+
+def test_a_nonlinear_network_gives_direct_solves_sigmas_whatever_its_units():
+    """Large enough for the selected inverse, and for the ways round a barrier on every bound."""
+    results = []
+    for decades in (0, 6):
+        network = Network(4000, decades=decades)
+        results.append(eoval.validate(network.model(), network.tags()))
+        assert worst_sigma_error(network, results[-1], sample=100) < 1e-6
+    assert results[1].objective == pytest.approx(results[0].objective, rel=1e-6)
+    assert results[1].structure.statuses == results[0].structure.statuses
