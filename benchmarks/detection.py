@@ -17,7 +17,7 @@ METHODS = {"elimination": {"eliminate": True}, "fair": {"estimator": "fair"}, "w
 
 class Network:
     def __init__(self, entry):
-        problem = json.loads((LITERATURE / f"{entry['case']}.json").read_text())
+        problem = json.loads((LITERATURE / f"{entry['case']}.json").read_text("utf-8"))
         model = eoval.Model(entry["case"])
         scope = {name: model.variable(name) for name in problem["variables"]}
         for equation in problem["equations"]:
@@ -71,7 +71,7 @@ if __name__ == "__main__":
     parser.add_argument("--runs", type=int, help="for each meter (default 2500), or each network (default 300)")
     parser.add_argument("--jobs", type=int, default=1)
     options = parser.parse_args()
-    entries = json.loads((LITERATURE / "detection_power.json").read_text())
+    entries = json.loads((LITERATURE / "detection_power.json").read_text("utf-8"))
     if options.study == "single":
         print("Network " + "".join(f"{h:>11}" for h in ("Power", "Published", "Difference", "In group", "Alarms")))
         study = partial(single, runs=options.runs or 2500)

@@ -6,7 +6,6 @@ from typing import Any
 
 import casadi as ca
 
-from eoval.errors import ModelError, did_you_mean
 from eoval.inputs.model import Expression
 from eoval.unit_models.combustion import WATER, heating_value
 from eoval.unit_models.parts import quantity
@@ -58,11 +57,6 @@ class ChemicalStream(ThermalStream):
             return dict.fromkeys(self.mole_fractions, self.mass_flow)
         pairs = zip(self.x, self.species.values(), strict=True)
         return {species.name: self.molar_flow * x * species.molar_mass for x, species in pairs}
-
-    def species_named(self, component: str) -> Any:
-        if component not in self.species:
-            raise ModelError(f'{self!r} has no component "{component}".{did_you_mean(component, self.species)}')
-        return self.species[component]
 
     def _declare_mixture(self) -> None:
         self.species = dict(zip(self.medium.components, self.medium.species, strict=True))

@@ -27,7 +27,7 @@ def validated(table, eliminate=False):
 def test_agrees_with_vali():
     result = validated("tags.csv")
     assert (result.redundancy, result.passed, result.warnings) == (7, True, [])
-    for row in csv.DictReader((DATA / "vali.csv").read_text().splitlines()):
+    for row in csv.DictReader((DATA / "vali.csv").read_text("utf-8").splitlines()):
         found, sigma = result[row["tag"]], float(row["sigma"])
         assert found.value == approx(float(row["value"]), abs=sigma), row["tag"]
         if row["tag"] not in ("E-1_UGLOB", "E-4_UGLOB"):
@@ -36,7 +36,7 @@ def test_agrees_with_vali():
 
 @pytest.mark.parametrize("table", ["tags.csv", "tags_gross_error.csv", "tags_pinch_crossed.csv"])
 def test_agrees_with_the_independent_calculation(table):
-    expected, result = json.loads((DATA / "independent.json").read_text())[table], validated(table)
+    expected, result = json.loads((DATA / "independent.json").read_text("utf-8"))[table], validated(table)
     assert (result.objective, result.redundancy) == (approx(expected["objective"], rel=1e-3), expected["redundancy"])
     for name, figures in expected["tags"].items():
         if figures["value"] is None:

@@ -40,7 +40,7 @@ def test_run_opens_with_the_verdict_and_writes_json(eoval, tmp_path):
     assert out.startswith("splitter: PASSED")
     assert "Readings that make up the variance of FI-1" in out
     assert "Results that depend on the reading FI-1" in out
-    saved = json.loads((tmp_path / "out.json").read_text())
+    saved = json.loads((tmp_path / "out.json").read_text("utf-8"))
     assert (saved["format"], saved["passed"], saved["objective"]) == (1, True, approx(1 / 6))
     assert saved["tags"]["FI-2"]["value"] == approx(3.6 * (60 - 1 / 6))
     assert sum(row["contribution"] for row in saved["sensitivity"]["FI-1"]) == approx(100)
@@ -102,7 +102,7 @@ def test_a_failed_solve_exits_with_3_and_writes_nothing(eoval, tmp_path):
 
 def test_an_input_is_never_overwritten(eoval, tmp_path):
     assert eoval("run", "model.py", "tags.csv", "--json", "tags.csv")[0] == 2
-    assert (tmp_path / "tags.csv").read_text() == TAGS
+    assert (tmp_path / "tags.csv").read_text("utf-8") == TAGS
 
 
 def test_check_classifies_without_readings(eoval):
@@ -123,7 +123,7 @@ def test_example_lists_runs_and_copies(eoval, tmp_path):
 
 def test_a_percentage_of_a_temperature_warns_with_the_sigma(eoval):
     shutil.copy(ROOT / "cases" / "cogeneration" / "model.py", "plant.py")
-    tags = (ROOT / "cases" / "cogeneration" / "tags.csv").read_text().replace("19.9075", "5%")
+    tags = (ROOT / "cases" / "cogeneration" / "tags.csv").read_text("utf-8").replace("19.9075", "5%")
     status, out, err = eoval("run", "plant.py", "tags.csv", tags=tags)
     assert (status, "Objective 4.42" in out) == (0, True)
     assert "9_T: 5% of a temperature refers to kelvin, so its sigma is 19.9 degC" in err

@@ -33,7 +33,11 @@ def design(tmp_path, monkeypatch, capsys):
         given = ["--candidates", table] if table else []
         status = main(["design", "model.py", "tags.csv", "--json", "out.json", *given, *arguments])
         printed = capsys.readouterr()
-        return status, prose(printed.out + printed.err), status == 0 and json.loads((tmp_path / "out.json").read_text())
+        return (
+            status,
+            prose(printed.out + printed.err),
+            status == 0 and json.loads((tmp_path / "out.json").read_text("utf-8")),
+        )
 
     return run
 

@@ -29,7 +29,7 @@ from eoval.unit_models import (
 
 
 def rows(*parts, **options):
-    return list(csv.DictReader(shared("cycles", *parts).read_text().splitlines(), **options))
+    return list(csv.DictReader(shared("cycles", *parts).read_text("utf-8").splitlines(), **options))
 
 
 def simulated(plant):

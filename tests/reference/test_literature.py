@@ -13,7 +13,7 @@ unm_p04_no_redundancy unm_p04_observable unm_p04_unobservable unm_p05 unm_p08"""
 
 
 def load(name, guesses=True):
-    problem = json.loads(shared("literature", f"{name}.json").read_text())
+    problem = json.loads(shared("literature", f"{name}.json").read_text("utf-8"))
     options = {variable: {} for variable in problem["variables"]}
     for variable, (lower, upper) in problem.get("bounds", {}).items():
         options[variable] |= {"lower": lower, "upper": upper}

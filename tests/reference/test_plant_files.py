@@ -30,7 +30,7 @@ def test_every_export_gives_the_same_table(name):
 
 
 def test_openmodelicas_files_give_the_correlated_vdi_example():
-    problem = json.loads(shared("literature", "om_vdi2048_correlated.json").read_text())
+    problem = json.loads(shared("literature", "om_vdi2048_correlated.json").read_text("utf-8"))
     tags, correlations = (
         shared("plant_files", "openmodelica", f"NewDataReconciliationSimpleTests.VDI2048Example_Corrected_{part}.csv")
         for part in ("Inputs", "Correlation")

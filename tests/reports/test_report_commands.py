@@ -52,7 +52,7 @@ def test_report_repeats_a_run_without_its_model(command):
 def test_a_bad_output_loses_nothing(command, flags, message):
     status, out, err = command(f"{RUN} {flags}")
     assert (status, message in err, "FAILED" in out) == (2, True, "absent" in flags)
-    assert {path.name: path.read_text() for path in Path().iterdir() if path.is_file()} == {
+    assert {path.name: path.read_text("utf-8") for path in Path().iterdir() if path.is_file()} == {
         "model.py": MODEL,
         "tags.csv": TAGS,
     }
@@ -84,7 +84,7 @@ def test_a_starter_table_runs_as_written(command, name):
 
 def test_a_starter_table_replaces_nothing_and_holds_no_formula(command):
     assert "tags.csv exists" in command("tags model.py --out tags.csv")[2]
-    assert Path("tags.csv").read_text() == TAGS
+    assert Path("tags.csv").read_text("utf-8") == TAGS
     Path("model.py").write_text(MODEL.replace('"abc"', '["=1+1", "@A1", "Δ"]').replace("kg/s", "K"), encoding="utf-8")
     assert 'would not take "=1+1"' in command("tags model.py --out new.csv")[2]
     assert not Path("new.csv").exists()

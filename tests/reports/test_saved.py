@@ -50,7 +50,7 @@ def test_only_saved_sensitivities_can_be_chosen(saved):
 
 def test_a_file_that_was_only_reformatted_loads(saved):
     content = json.loads(
-        saved.read_text(), parse_float=lambda text: int(text[:-2]) if text[-2:] == ".0" else float(text)
+        saved.read_text("utf-8"), parse_float=lambda text: int(text[:-2]) if text[-2:] == ".0" else float(text)
     )
     saved.write_text(json.dumps(content, sort_keys=True), encoding="utf-16")
     assert eoval.load_result(saved)["A"].measured == 100
@@ -71,7 +71,7 @@ def test_a_file_that_was_only_reformatted_loads(saved):
     ],
 )
 def test_damage_is_named(saved, damage, message):
-    saved.write_text(damage(saved.read_text()))
+    saved.write_text(damage(saved.read_text("utf-8")))
     with pytest.raises(eoval.InputError, match=rf"result\.json .*{message}"):
         eoval.load_result(saved)
 

@@ -85,7 +85,7 @@ def test_a_partly_filled_period_is_done_again_when_the_file_grows(tee, same):
         assert series.computed == computed
     same(series.values, tee.run(period="8h", out=None).values)
     assert series["A"].note.iloc[4].startswith("frozen")
-    assert len(tee.out.with_suffix(".snapshots.csv").read_text().splitlines()) == 1 + 8
+    assert len(tee.out.with_suffix(".snapshots.csv").read_text("utf-8").splitlines()) == 1 + 8
 
 
 def test_a_file_with_offsets_grows_past_a_change_of_the_clocks(tee):
@@ -98,8 +98,8 @@ def test_a_file_with_offsets_grows_past_a_change_of_the_clocks(tee):
 
 
 def edit(path, old, new):
-    assert old in path.read_text()
-    path.write_text(path.read_text().replace(old, new))
+    assert old in path.read_text("utf-8")
+    path.write_text(path.read_text("utf-8").replace(old, new))
 
 
 CHANGES = {
