@@ -143,7 +143,7 @@ class Validator:
         except (SolveError, ModelError):
             return self._reconciler.solve(snapshot)
         limit = global_limit(warm.degrees_of_freedom, 0.999)
-        if warm.objective <= max(limit, 1.5 * last.objective) and warm.resembles(last):
+        if warm.objective <= max(limit, 1.5 * last.objective) and (warm.resembles(last) or _is_plain(warm, last)):
             return warm
         try:
             cold = self._reconciler.solve(snapshot)
@@ -165,3 +165,9 @@ def validate(
     """Validate one set of readings: a list of tags, or the path of a tag table."""
     validator = Validator(model, tags, confidence=confidence, correlations=correlations)
     return validator.run(eliminate=eliminate, estimator=estimator, off=off)
+
+
+def _is_plain(warm: Solution, last: Solution) -> bool:
+    """Whether other tags are what made the difference, and the fit is a good one that no bound holds."""
+    is_good = warm.objective <= global_limit(warm.degrees_of_freedom, 0.999) and not warm.at_bound.any()
+    return is_good and warm.snapshot.key != last.snapshot.key and not warm.unsolved.any()

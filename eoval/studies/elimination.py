@@ -101,7 +101,7 @@ class Hunt:
         suspects = judge.suspects(out)
         assert suspects is not None
         if not groups and suspects.worst() is not None and (worst := judge.likeliest(out, confirm=False)) is not None:
-            groups = [self._named([worst, *judge.rivals(worst, out)])]
+            groups = [self._named([worst, *judge.rivals(worst, out, confirm=False)])]
         faults = [self._estimate(fault, self._trials.solve(search.out) or solution) for fault in certain]
         return Findings(solution, suspects.limit, faults, groups, search.log)
 

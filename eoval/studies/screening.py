@@ -23,7 +23,7 @@ class Screening:
         suspects = self.suspects(out)
         return suspects.worst() if suspects else None
 
-    def rivals(self, fault: int, others: Sequence[int]) -> list[int]:
+    def rivals(self, fault: int, others: Sequence[int], *, confirm: bool = True) -> list[int]:
         suspects = self.suspects(others)
         return suspects.rivals(fault) if suspects else []
 

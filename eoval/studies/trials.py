@@ -79,7 +79,7 @@ class Trials:
         enough = solution.objective - CLEAR if solution else math.inf
         return best if best is not None and objectives[best] < enough else None
 
-    def rivals(self, fault: int, others: Sequence[int]) -> list[int]:
+    def rivals(self, fault: int, others: Sequence[int], *, confirm: bool = True) -> list[int]:
         """The faults that explain as much as this one does, with the `others` out."""
         back = self.solve(others)
         if back is None or is_distorted(back):
@@ -87,6 +87,8 @@ class Trials:
         else:
             suspects = self._suspects(back)
             candidates = suspects.rivals(fault)
+            if not confirm:
+                return candidates
             if not back.snapshot.block.is_linear:
                 # Curvature can part the statistics of two faults that fit equally well.
                 own, close = self.objective(others, fault), suspects.close_calls(fault)[:_TRIED]
