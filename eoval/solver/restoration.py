@@ -126,7 +126,7 @@ def _least_step(block: Block, errors: Floats, jacobian: Floats, damping: float, 
         normal = sparse.csc_array(matrix @ matrix.T)
         normal.setdiag(normal.diagonal() * (1 + 1e-13) + root**2)
         factors = splu(normal, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
-        step[columns] = matrix.T @ factors.solve(-errors)
+        step[columns] = np.asarray(matrix.T @ factors.solve(-errors))
         return step
     diagonal, below = np.arange(count + rows), count + block.owners
     values = np.concatenate([np.where(diagonal < count, root, -root), jacobian, jacobian])
