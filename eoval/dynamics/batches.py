@@ -14,6 +14,7 @@ from eoval.dynamics.balances import Balances
 from eoval.dynamics.plans import Job, Plan, flag
 from eoval.dynamics.rates import freeing
 from eoval.errors import EovalError, InputError, ModelError, listing
+from eoval.inputs.plain_model import unpack
 from eoval.series.periods import SECOND
 from eoval.series.records import Entry, Outcome, Row, Work
 from eoval.series.snapshots import Snapshots
@@ -22,7 +23,6 @@ from eoval.structure.instruments import Instruments
 from eoval.structure.recent import Recent
 from eoval.structure.samples import Sample
 from eoval.structure.snapshot import Snapshot
-from eoval.studies.parallel_model import unpack
 
 # A step of more than so many usual ones is a break in the record, and nothing is carried across it.
 _BREAK = 5

@@ -74,7 +74,7 @@ class MovingWindow:
         the next can follow.
         """
         self._instruments.read(readings)
-        off = tuple(self._instruments._switches.named(off))
+        off = tuple(self._instruments.switches.named(off))
         sample = Instant(seconds(time), dict((readings or {}).items()), off)
         stretch = self._timeline.stretch(sample)
         if self._meters and not self._count(sample):

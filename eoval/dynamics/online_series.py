@@ -10,11 +10,11 @@ from eoval.dynamics.plans import Job, Plan, flag
 from eoval.dynamics.timeline import memory
 from eoval.dynamics.warm_start import ExtendedWarmStart
 from eoval.errors import EovalError, InputError
+from eoval.inputs.plain_model import unpack
 from eoval.series.periods import SECOND, Duration, duration, spelt
 from eoval.series.records import Outcome, outcome_of
 from eoval.series.snapshots import Snapshots
 from eoval.series.steady_state import SteadyState
-from eoval.studies.parallel_model import unpack
 
 
 def plan(

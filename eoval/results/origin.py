@@ -12,7 +12,9 @@ from pathlib import Path
 
 import casadi as ca
 
+from eoval.inputs.fingerprint import model_fingerprint, tags_fingerprint
 from eoval.inputs.model import Model
+from eoval.inputs.plain_model import PlainModel
 from eoval.inputs.tags import Tag
 from eoval.structure.samples import Sample
 
@@ -55,9 +57,6 @@ class Origin:
 
     @cached_property
     def _hashes(self) -> tuple[str, str]:
-        from eoval.series.fingerprint import model_fingerprint, tags_fingerprint
-        from eoval.studies.parallel_model import PlainModel
-
         tags = self._tags[: len(self._tags) - len(self.model._assumptions)]
         return model_fingerprint(PlainModel(self.model, tags)), tags_fingerprint(tags, self._correlations)
 

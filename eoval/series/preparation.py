@@ -123,7 +123,7 @@ class Preparation:
 
     def sigmas(self, k: int, values: Floats) -> Floats:
         accuracy = self._tags[k].accuracy
-        sigmas: Floats = np.maximum(accuracy.floor, accuracy.fraction * np.abs(values - self._instruments._zeros[k]))
+        sigmas: Floats = np.maximum(accuracy.floor, accuracy.fraction * np.abs(values - self._instruments.zeros[k]))
         return sigmas
 
     def _mark(self, snapshots: Snapshots, chances: Floats, sizes: Floats, has_switched: Mask) -> None:

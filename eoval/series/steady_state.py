@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from eoval.errors import EovalError
+from eoval.inputs.plain_model import unpack
 from eoval.inputs.tags import Tag
 from eoval.series.records import Outcome, Work, outcome_of
 from eoval.series.snapshots import Snapshots
-from eoval.studies.parallel_model import unpack
 from eoval.validator import Validator
 
 

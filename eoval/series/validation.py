@@ -12,10 +12,11 @@ import casadi as ca
 from eoval.dynamics.methods import OPTIONS, planner
 from eoval.dynamics.plans import Job
 from eoval.errors import EovalError, InputError, did_you_mean, listing
+from eoval.inputs.fingerprint import model_fingerprint, tags_fingerprint
 from eoval.inputs.history import History
 from eoval.inputs.model import Model
+from eoval.inputs.plain_model import PlainModel
 from eoval.inputs.tags import Tag
-from eoval.series.fingerprint import model_fingerprint, tags_fingerprint
 from eoval.series.paths import Paths
 from eoval.series.periods import Duration
 from eoval.series.preparation import Preparation
@@ -27,7 +28,6 @@ from eoval.series.steady_state import SteadyState
 from eoval.statistics.limits import checked_confidence
 from eoval.structure.instruments import Instruments
 from eoval.studies.parallel import Workers
-from eoval.studies.parallel_model import PlainModel
 from eoval.studies.robust import ESTIMATORS
 from eoval.tables.correlation_table import read_correlations
 from eoval.tables.data_file import read_data
@@ -79,7 +79,7 @@ def validate_series(
     listed = read_tags(tags) if is_source(tags) else list(tags)
     pairs = read_correlations(correlations) if is_source(correlations) else {} if correlations is None else correlations
     instruments = Instruments(model, listed, pairs)
-    switches = sorted(set(instruments._switches.named(off)))
+    switches = sorted(set(instruments.switches.named(off)))
     sampling = Sampling(listed, period, hold, frozen, steady_alpha, steady_tolerance)
     history = _history(data, listed, model, reading)
     prepared = Preparation(history, instruments, listed, sampling)
@@ -129,7 +129,7 @@ def _tag_warnings(instruments: Instruments, snapshots: Snapshots) -> list[str]:
         snapshot = instruments.snapshot(sample, drop_invalid=True)
         sample.notes.clear()
         return instruments.warnings(sample, snapshot)
-    return instruments._cautions
+    return instruments.model._cautions()
 
 
 def _entries(instruments: Instruments) -> list[Entry]:

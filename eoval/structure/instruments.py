@@ -31,7 +31,7 @@ class Instruments:
         scales = [self._bind(model, tag) for tag in self.tags]
         solved_for = (t.variable for t in self.tags if t.accuracy.kind != "off" or t.variable in model._switches)
         self.model, self.system = model, System(model, solved_for)
-        self._switches = Switches(model, self.system)
+        self.switches = Switches(model, self.system)
         self.correlations = Correlations(self.names, correlations)
 
         self.columns = np.array([self.system.index.get(tag.variable, -1) for tag in self.tags], dtype=np.intp)
@@ -40,12 +40,12 @@ class Instruments:
         self.is_meter = self._mask(tag.accuracy.kind == "measured" for tag in self.tags)
         self.is_constant = self._mask(tag.accuracy.kind == "constant" for tag in self.tags)
         self.is_trusted = self._mask(tag.trusted for tag in self.tags)
-        self._switch_tags = np.flatnonzero(self.is_constant & np.isin(self.columns, self._switches.columns))
-        self._zeros = np.zeros(len(self.tags))
+        self._switch_tags = np.flatnonzero(self.is_constant & np.isin(self.columns, self.switches.columns))
+        self.zeros = np.zeros(len(self.tags))
         for k, tag in enumerate(self.tags):
             if tag.accuracy.fraction and absolute_zero(model._find(tag.variable).unit) is not None:
-                self._zeros[k] = absolute_zero(self.units[k]) or 0.0
-        self.read = Sampler(self.tags, self.index, self._zeros)
+                self.zeros[k] = absolute_zero(self.units[k]) or 0.0
+        self.read = Sampler(self.tags, self.index, self.zeros)
         self._cautions = model._cautions()
         self._plausible = {k: own for k, tag in enumerate(self.tags) if (own := model._plausible.get(tag.variable))}
 
@@ -107,7 +107,7 @@ class Instruments:
 
     def _setting(self, values: Floats, off: Iterable[str]) -> Setting:
         system = self.system
-        states = {column: system.constants[column] for column in self._switches.columns}
+        states = {column: system.constants[column] for column in self.switches.columns}
         told: dict[int, int] = {}
         for k in self._switch_tags[~np.isnan(values[self._switch_tags])].tolist():
             column = int(self.columns[k])
@@ -117,7 +117,7 @@ class Instruments:
                 raise self.tags[k].error(f"disagrees with tag {self.names[told[column]]} on {system.names[column]}.")
             states[column] = values[k]
         turned_off = [system.names[column] for column, state in states.items() if state == 0]
-        return self._switches.setting([*turned_off, *self._switches.named(off)])
+        return self.switches.setting([*turned_off, *self.switches.named(off)])
 
     def cautions(self, sample: Sample) -> list[str]:
         """Likely mistakes in the model and the readings, which show before any solve."""
@@ -131,7 +131,7 @@ class Instruments:
         found = self.cautions(sample) + [
             f"Tag {self.names[k]}: {self.tags[k].sigma} of a temperature refers to kelvin, so its sigma is "
             f"{snapshot.sigmas[k] / self.slopes[k]:.3g} {self.units[k]}."
-            for k in np.flatnonzero((self._zeros != 0) & ~np.isnan(snapshot.sigmas))
+            for k in np.flatnonzero((self.zeros != 0) & ~np.isnan(snapshot.sigmas))
         ]
         found += [f"Tag {self.names[k]} has no valid reading: {note}." for k, note in sorted(sample.notes.items())]
         if blank := [self.names[k] for k in np.flatnonzero(self.is_constant & np.isnan(sample.values))]:

@@ -8,13 +8,13 @@ import numpy as np
 
 from eoval.arrays import Floats
 from eoval.errors import InputError, SolveError, did_you_mean
+from eoval.inputs.plain_model import PlainModel, unpack
 from eoval.results.records import Estimate
 from eoval.solver.reconciler import Reconciler
 from eoval.solver.solution import Solution
 from eoval.structure.instruments import Instruments
 from eoval.structure.snapshot import Snapshot
 from eoval.studies.parallel import Workers
-from eoval.studies.parallel_model import PlainModel, unpack
 
 # Runs that a worker takes at a time.
 _PIECE = 25

@@ -15,9 +15,9 @@ from simulated.readings import case
 from support import model_of, tags_of
 
 import eoval
+from eoval.inputs.plain_model import PlainModel, unpack
 from eoval.series.output import Output
 from eoval.studies.parallel import Workers
-from eoval.studies.parallel_model import PlainModel, unpack
 
 
 def local_cluster(workers):

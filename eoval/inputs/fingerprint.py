@@ -8,8 +8,8 @@ from typing import Any
 
 import casadi as ca
 
+from eoval.inputs.plain_model import PlainModel
 from eoval.inputs.tags import Tag
-from eoval.studies.parallel_model import PlainModel
 
 
 def model_fingerprint(plain: PlainModel) -> str:
