@@ -19,29 +19,34 @@ def same_composition(stream: Stream, source: Stream) -> Iterator[Equation]:
         yield Equation(f"{stream.name} {name}", stream.fractions[name], source.fractions[name])
     # As a start, what a noisy analysis leaves of the sum is far off for a trace, and often negative.
     for name in list(stream.fractions)[-1:]:
-        stream.model.hint(stream.fractions[name], source.fractions[name])
-        stream.model.hint(source.fractions[name], stream.fractions[name])
+        stream.model._hint(stream.fractions[name], source.fractions[name])
+        stream.model._hint(source.fractions[name], stream.fractions[name])
 
 
-def conserve_components(
+def conserve_components(inlets: Sequence[Stream], outlets: Sequence[Stream], *, side: str = "") -> Iterator[Equation]:
+    """The balances of mass and of the components. `side` starts their labels, for a unit that has several sets."""
+    yield conserve_mass(inlets, outlets, side)
+    if len(inlets) == len(outlets) == 1 and inlets[0].medium == outlets[0].medium:
+        yield from same_composition(outlets[0], inlets[0])
+    else:
+        yield from component_balances(inlets, outlets, {}, side=side)
+
+
+def component_balances(
     inlets: Sequence[Stream],
     outlets: Sequence[Stream],
-    side: str = "",
-    made: Mapping[str, Expression] | None = None,
+    made: Mapping[str, Expression],
     used_up: Collection[str] = (),
+    side: str = "",
 ) -> Iterator[Equation]:
-    """The total mass, and every component but one. `made` holds what reactions add to each, in kg/s.
+    """Every component but one, which follows from the total mass.
 
-    Components that are `used_up` do not leave at all.
+    `made` holds what reactions add to each, in kg/s. Components that are `used_up` do not leave at all.
     """
-    yield conserve_mass(inlets, outlets, side)
-    if len(inlets) == len(outlets) == 1 and inlets[0].medium == outlets[0].medium and not made:
-        yield from same_composition(outlets[0], inlets[0])
-        return
     entering, leaving = flows_by_component(inlets), flows_by_component(outlets)
-    for name, flow in (made or {}).items():
+    for name, flow in made.items():
         entering.setdefault(name, []).append(flow)
-    if lost := [name for name in entering if name not in leaving and name not in (made or {})]:
+    if lost := [name for name in entering if name not in leaving and name not in made]:
         raise ModelError(
             f"{listing(lost)} in {listing(stream.name for stream in inlets)} cannot leave through "
             f"{listing((stream.name for stream in outlets), last='or')}. Add it to an outlet's medium."

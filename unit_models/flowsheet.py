@@ -43,10 +43,10 @@ class Flowsheet(Model):
         """The phase of each stream; empty where it is not known."""
         return {name: stream.phase(result) for name, stream in self._streams.items()}
 
-    def review(self, result: "Result") -> list[str]:
+    def _review(self, result: "Result") -> list[str]:
         parts = [*self._streams.values(), *self._units.values()]
         own = [text for part in parts if part.switch not in result.off for text in part.review(result)]
-        return [*super().review(result), *own]
+        return [*super()._review(result), *own]
 
     def _cautions(self) -> list[str]:
         found = [

@@ -149,13 +149,13 @@ class Part:
 
     def variable(self, name: str, unit: str = "-", *, vanishes: bool = False, **options: Any) -> ca.SX:
         full = f"{self.name}.{name}"
-        symbol = self._members[name] = self.model.variable(full, unit, **options)
+        symbol = self._members[name] = self.model._add_variable(full, unit, **options)
         (self._zero if vanishes else self._idle).append(full)
         return symbol
 
     def holdup(self, name: str, unit: str = "-", **options: Any) -> tuple[ca.SX, ca.SX]:
         """A variable that accumulates, and its derivative "`name`.rate"."""
-        pair = self.model.holdup(f"{self.name}.{name}", unit, **options)
+        pair = self.model._add_holdup(f"{self.name}.{name}", unit, **options)
         for own, symbol in zip((name, f"{name}.rate"), pair, strict=True):
             self._members[own] = symbol
             self._idle.append(f"{self.name}.{own}")
@@ -174,7 +174,7 @@ class Part:
     ) -> None:
         full = f"{self.name}.{name}"
         self._members[name] = None
-        self.model.define(full, build, unit, lower=lower, upper=upper, hints=hints)
+        self.model._define(full, build, unit, lower=lower, upper=upper, hints=hints)
         if not lasts:
             self._idle.append(full)
 
@@ -200,7 +200,7 @@ class Part:
         for label, left, right, needs in (Equation(*equation) for equation in self.equations()):
             self.model.equation(f"{self.name}.{label}", left, right, needs=needs)
         for variable, value, doubt in self.hints():
-            self.model.hint(variable, value, doubt=doubt)
+            self.model._hint(variable, value, doubt=doubt)
         self.model._checks += [(self.switch, check) for check in self._checks()]
         self.fix(**self._pending)
 

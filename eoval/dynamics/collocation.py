@@ -57,8 +57,8 @@ class _Unrolled(Model):
         super().__init__(source.name)
         self._source = source
 
-    def review(self, result: Result) -> list[str]:
-        return self._source.review(result)
+    def _review(self, result: Result) -> list[str]:
+        return self._source._review(result)
 
 
 class _Frame:
@@ -72,11 +72,11 @@ class _Frame:
 
     def _constant(self, name: str, unit: str) -> ca.SX:
         self._tags.append(Tag(name, name, None, "CST"))
-        return self._model.variable(name, unit, measurable=False)
+        return self._model._add_variable(name, unit, measurable=False)
 
     def _assumed(self, name: str, holdup: str) -> ca.SX:
         self._tags.append(Tag(name, name, None, _NO_SIGMA, trusted=True))
-        return self._model.variable(name, self._plant.model._variables[holdup].unit, measurable=False)
+        return self._model._add_variable(name, self._plant.model._variables[holdup].unit, measurable=False)
 
     def _compiled(self) -> Validator:
         return Validator(self._model, self._tags, confidence=self._plant.confidence, correlations=self._pairs)

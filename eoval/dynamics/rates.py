@@ -6,9 +6,8 @@ from dataclasses import replace
 import casadi as ca
 import numpy as np
 
-from eoval.inputs.model import Model
+from eoval.inputs.model import Model, per_second
 from eoval.inputs.tags import Tag
-from eoval.inputs.units import is_plain
 from eoval.structure.system import System
 
 # So small a part of a sigma that it is lost beside the rest.
@@ -55,7 +54,7 @@ def add_rate_tags(model: Model, tags: Iterable[Tag], constants: Collection[str] 
         if tag.variable in known:
             name, unit = f"{tag.variable}.rate", model._find(tag.variable).unit
             if name not in model:
-                model.define(name, lambda rate=known[tag.variable]: rate, per_second(unit))  # type: ignore[misc]
+                model._define(name, lambda rate=known[tag.variable]: rate, per_second(unit))  # type: ignore[misc]
             added[tag.name] = Tag(f"{tag.name}.rate", name, None, 1e-40, trusted=tag.trusted)
     return added
 
@@ -75,7 +74,3 @@ def sigma_free(tag: Tag) -> Tag:
         spare = max(accuracy.floor, accuracy.fraction * abs(tag.fallback)) or None
     sigma = f"{100 * _NOTHING * accuracy.fraction}%" if accuracy.fraction else _NOTHING * accuracy.floor
     return replace(tag, sigma=sigma, minimum=_NOTHING * accuracy.floor or None, confidence=None, fallback_sigma=spare)
-
-
-def per_second(unit: str) -> str:
-    return "1/s" if is_plain(unit) else f"{unit}/s"

@@ -24,6 +24,12 @@ Check: TypeAlias = Callable[["Result"], Iterable[str]]
 
 @dataclass(frozen=True, slots=True)
 class Variable:
+    """`typical` is an order of magnitude, used as a last resort. What is not `measurable` is left out of advice.
+
+    `limits` names the range of validity that the bounds stand for, and makes a reading outside them an error.
+    Unmeasured, a variable whose relative sigma is above `resolution` counts as unobservable.
+    """
+
     name: str
     unit: str
     symbol: ca.SX
@@ -118,27 +124,12 @@ class Model:
         lower: float | None = None,
         upper: float | None = None,
         guess: float | None = None,
-        typical: float | None = None,
-        measurable: bool = True,
-        limits: str = "",
-        resolution: float = math.inf,
     ) -> ca.SX:
         """Add a variable and return its symbol.
 
-        `guess` is a start value, for when the readings give none or an equation has several roots. The rest is for
-        authors of unit models: `typical` is an order of magnitude, used as a last resort; a variable that is not
-        `measurable` is left out of advice on meters; `limits` names the range of validity that the bounds stand for,
-        and makes a reading outside them an error; unmeasured, a variable whose relative sigma is above `resolution`
-        counts as unobservable.
+        `guess` is a start value, for when the readings give none or an equation has several roots.
         """
-        self._claim(name, unit)
-        low, high = _number(lower, -math.inf, name), _number(upper, math.inf, name)
-        if not low < high:
-            raise ModelError(f'"{name}" has the bounds {low:g} and {high:g}. The lower must be below the upper.')
-        symbol = ca.SX.sym(name)
-        start, size = _number(guess, math.nan, name), _number(typical, math.nan, name)
-        self._variables[name] = Variable(name, unit, symbol, low, high, start, size, measurable, limits, resolution)
-        return symbol
+        return self._add_variable(name, unit, lower=lower, upper=upper, guess=guess)
 
     def equation(
         self, name: str, left: Expression, right: Expression = 0.0, *, sigma: float | None = None, needs: str = ""
@@ -157,7 +148,7 @@ class Model:
         if sigma is not None:
             error = f"{name}.error"
             assumption = Tag(error, error, 0.0, sigma, trusted=True)
-            residual -= self.variable(error, measurable=False)
+            residual -= self._add_variable(error, measurable=False)
             self._assumptions[error] = assumption
         self._equations[name] = Residual(name, residual, needs)
 
@@ -166,7 +157,7 @@ class Model:
         self._claim_equation(name)
         if not (isinstance(condition, ca.SX) and condition.is_scalar() and condition.op() in (ca.OP_LE, ca.OP_LT)):
             raise ModelError(f'Inequality "{name}" needs a comparison between variables, such as a <= b.')
-        margin = self.variable(f"{name}.margin", lower=0, measurable=False)
+        margin = self._add_variable(f"{name}.margin", lower=0, measurable=False)
         self.equation(name, margin, condition.dep(1) - condition.dep(0))
         self._inequalities.append(name)
 
@@ -208,23 +199,73 @@ class Model:
         self._quantities[name] = Quantity(name, unit, lambda: checked, is_kpi=True)
         return checked
 
-    def holdup(self, name: str, unit: str = "", **options: Any) -> tuple[ca.SX, ca.SX]:
+    def holdup(
+        self,
+        name: str,
+        unit: str = "",
+        *,
+        lower: float | None = None,
+        upper: float | None = None,
+        guess: float | None = None,
+    ) -> tuple[ca.SX, ca.SX]:
         """Add a variable that accumulates, and return it with its derivative "`name`.rate", in `unit` per second.
 
-        The options are those of `variable`. In a single snapshot the rate is zero, unless a tag measures it.
+        In a single snapshot the rate is zero, unless a tag measures it.
         """
-        amount = self.variable(name, unit, **options)
-        rate = self.variable(f"{name}.rate", "1/s" if is_plain(unit) else f"{unit}/s", measurable=False)
-        self._holdups[name] = f"{name}.rate"
-        return amount, rate
+        return self._add_holdup(name, unit, lower=lower, upper=upper, guess=guess)
 
     def leak(self, name: str, unit: str = "") -> ca.SX:
         """A loss to write into a balance. It is zero unless elimination finds it the best explanation."""
-        symbol = self.variable(name, unit, lower=0, measurable=False)
+        symbol = self._add_variable(name, unit, lower=0, measurable=False)
         self._leaks.append(name)
         return symbol
 
-    def define(
+    def switch(self, name: str, *, zero: Iterable[str] = (), idle: Iterable[str] = ()) -> None:
+        """Add a switch, which is on unless a snapshot turns it off.
+
+        While it is off, the `zero` variables are 0 and the `idle` ones have no meaning: their readings and constants
+        are set aside, and so is every equation that still depends on them.
+        """
+        self._claim(name, "-")
+        zero, idle = (tuple(self._find(variable).name for variable in _several(names)) for names in (zero, idle))
+        self._switches[name] = Switch(name, zero, idle)
+
+    def cascade(self, causes: Iterable[str], effects: Iterable[str]) -> None:
+        """Whenever all the switches in `causes` are off, so are those in `effects`."""
+        rule = _several(causes), _several(effects)
+        for name in (*rule[0], *rule[1]):
+            if name not in self._switches:
+                raise ModelError(f'"{name}" is no switch.{did_you_mean(name, self._switches)}')
+        self._cascades.append(rule)
+
+    def _add_variable(
+        self,
+        name: str,
+        unit: str = "",
+        *,
+        lower: float | None = None,
+        upper: float | None = None,
+        guess: float | None = None,
+        typical: float | None = None,
+        **traits: Any,
+    ) -> ca.SX:
+        """The `traits` are the other fields of Variable."""
+        self._claim(name, unit)
+        low, high = _number(lower, -math.inf, name), _number(upper, math.inf, name)
+        if not low < high:
+            raise ModelError(f'"{name}" has the bounds {low:g} and {high:g}. The lower must be below the upper.')
+        symbol = ca.SX.sym(name)
+        start, size = _number(guess, math.nan, name), _number(typical, math.nan, name)
+        self._variables[name] = Variable(name, unit, symbol, low, high, start, size, **traits)
+        return symbol
+
+    def _add_holdup(self, name: str, unit: str, **options: Any) -> tuple[ca.SX, ca.SX]:
+        amount = self._add_variable(name, unit, **options)
+        rate = self._add_variable(f"{name}.rate", per_second(unit), measurable=False)
+        self._holdups[name] = f"{name}.rate"
+        return amount, rate
+
+    def _define(
         self,
         name: str,
         build: Callable[[], Expression],
@@ -234,7 +275,7 @@ class Model:
         upper: float = math.inf,
         hints: Hints | None = None,
     ) -> None:
-        """For authors of unit models: a quantity that costs nothing until it is tagged, fixed or asked for.
+        """A quantity that costs nothing until it is tagged, fixed or asked for.
 
         Its result is clipped to `lower` and `upper`, which bind the solve only while it is measured. `hints` maps
         its value to pairs of a variable and a start value for that.
@@ -242,33 +283,15 @@ class Model:
         self._claim(name, unit)
         self._quantities[name] = Quantity(name, unit, build, False, lower, upper, hints)
 
-    def hint(self, variable: ca.SX, expression: Expression, *, doubt: int = 0) -> None:
-        """For authors of unit models: a start value for a variable, from others.
+    def _hint(self, variable: ca.SX, expression: Expression, *, doubt: int = 0) -> None:
+        """A start value for a variable, from others.
 
         A hint without `doubt` is exact. The others are used when the equations give nothing more, least doubt first.
         """
         self._hints.append(Hint(self._name_of(variable), variable - expression, doubt))
 
-    def switch(self, name: str, *, zero: Iterable[str] = (), idle: Iterable[str] = ()) -> None:
-        """Add a switch, which is on unless a snapshot turns it off.
-
-        While it is off, the `zero` variables are 0 and the `idle` ones have no meaning: their readings and constants
-        are set aside, and so is every equation that still depends on them.
-        """
-        self._claim(name, "-")
-        zero, idle = (tuple(self._find(variable).name for variable in names) for names in (zero, idle))
-        self._switches[name] = Switch(name, zero, idle)
-
-    def cascade(self, causes: Iterable[str], effects: Iterable[str]) -> None:
-        """Whenever all the switches in `causes` are off, so are those in `effects`."""
-        rule = tuple(causes), tuple(effects)
-        for name in (*rule[0], *rule[1]):
-            if name not in self._switches:
-                raise ModelError(f'"{name}" is no switch.{did_you_mean(name, self._switches)}')
-        self._cascades.append(rule)
-
-    def review(self, result: "Result") -> list[str]:
-        """For subclasses: warnings about a result that take knowledge of the physics."""
+    def _review(self, result: "Result") -> list[str]:
+        """Warnings about a result that take knowledge of the physics."""
         off = set(result.off)
         return [text for switch, check in self._checks if switch not in off for text in check(result)]
 
@@ -321,6 +344,22 @@ class Model:
             raise ModelError(f"An equation's first argument is its name, not {name!r}.")
         if name in self._equations:
             raise ModelError(f'The model already has an equation named "{name}".')
+
+
+def per_second(unit: str) -> str:
+    return "1/s" if is_plain(unit) else f"{unit}/s"
+
+
+def _several(names: Iterable[str]) -> tuple[str, ...]:
+    """A single name must not be taken letter by letter."""
+    if isinstance(names, str):
+        return (names,)
+    if isinstance(names, ca.SX) or not isinstance(names, Iterable):
+        raise ModelError(f'Give a list of names, such as ["flow"], not {names!r}.')
+    listed = tuple(names)
+    if not all(isinstance(name, str) for name in listed):
+        raise ModelError(f'Give names as text, such as ["flow"], not {list(listed)!r}.')
+    return listed
 
 
 def _converted(expression: ca.SX, source: Variable | Quantity, unit: str, kpi: str) -> tuple[ca.SX, str]:

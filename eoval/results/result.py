@@ -116,7 +116,7 @@ class Result(Outputs):
         return [
             *instruments.warnings(self._sample, self._given),
             *solution_warnings(instruments, self._solution, shown, self.limit),
-            *self._origin.model.review(self),
+            *self._origin.model._review(self),
         ]
 
     @cached_property

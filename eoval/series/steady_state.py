@@ -43,7 +43,7 @@ class SteadyState:
                 continue
             try:
                 result, cold = run(readings, cold=cold), False
-                outcome = replace(outcome_of(result, self.names), warnings=result._origin.model.review(result))
+                outcome = replace(outcome_of(result, self.names), warnings=result._origin.model._review(result))
             except EovalError as error:
                 outcome = Outcome("unsolved", reason=str(error))
             except MemoryError:

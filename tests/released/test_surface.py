@@ -35,9 +35,7 @@ MADE_BY_EOVAL = {"Estimate", "Result", "Saturation", "Section", "Series", "State
 # What the packages use among themselves, under names that look public.
 INTERNAL = {
     "Candidate": {"origin"},
-    "Flowsheet": {"review"},
     "Hint": {"doubt"},
-    "Model": {"define", "hint", "review"},
     "Result": {"tags_on"},
     "Section": {"plant"},
     "Species": {"enthalpy_shift", "function"},
