@@ -3,6 +3,7 @@
 import json
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -40,6 +41,14 @@ def find(name: str) -> Substance:
         known = [alias for item in substances() for alias in (*item.aliases, item.name)]
         raise ModelError(f'"{name}" is not a substance that CoolProp knows.{did_you_mean(name, known)}')
     return substance
+
+
+def find_distinct(names: Sequence[str]) -> tuple[Substance, ...]:
+    found = tuple(find(name) for name in names)
+    for index, substance in enumerate(found):
+        if (first := found.index(substance)) < index:
+            raise ModelError(f'"{names[first]}" and "{names[index]}" are both {substance.name}; list it once.')
+    return found
 
 
 @cache

@@ -19,8 +19,6 @@ LIQUID, STABLE, VAPOR = -1.0, 0.0, 1.0
 _CRITICAL_PACKING = 1 / (1 + math.cbrt(4 - math.sqrt(8)) + math.cbrt(4 + math.sqrt(8)))
 _OMEGA_A = (8 + 40 * _CRITICAL_PACKING) / (49 - 37 * _CRITICAL_PACKING)
 _OMEGA_B = _CRITICAL_PACKING / (3 + _CRITICAL_PACKING)
-# As in IdealGas, x ln(x) is rounded off below about this mole fraction.
-_TRACE = 1e-10
 
 
 class Phase(NamedTuple):
@@ -92,10 +90,6 @@ class Cubic:
 
     def mean_critical_pressure(self, x: ca.SX) -> ca.SX:
         return ca.dot(x, self._P_critical)
-
-
-def mixing_entropy(x: ca.SX) -> ca.SX:
-    return -GAS_CONSTANT * ca.dot(x, ca.log(x**2 + _TRACE**2)) / 2
 
 
 def _constant(values: Sequence[float] | Floats) -> ca.SX:

@@ -12,10 +12,11 @@ import casadi as ca
 from eoval.thermo.cubic_equation import Cubic
 from eoval.thermo.equilibrium_flash import Flasher, Found
 from eoval.thermo.equilibrium_lines import Lines
-from eoval.thermo.equilibrium_numerics import either, is_finite, jet_table, solve, where
+from eoval.thermo.equilibrium_numerics import either, is_finite, jet_table, solve
 from eoval.thermo.equilibrium_stability import ALONE, Stability
 from eoval.thermo.equilibrium_state import Matter, OnePhase, Point, TwoPhases
 from eoval.thermo.implicit import Implicit
+from eoval.thermo.values import where
 
 # A mole fraction this close to zero is the rounding of a solver, and the component is absent.
 ABSENT = 1e-11

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import casadi as ca
 
 from eoval.thermo.cubic_equation import LIQUID, STABLE, VAPOR, Cubic
-from eoval.thermo.equilibrium_numerics import is_finite, sealed, where
+from eoval.thermo.equilibrium_numerics import is_finite, sealed
 from eoval.thermo.equilibrium_stability import ALONE, UNSTABLE, Stability
 from eoval.thermo.equilibrium_state import OnePhase, Point, TwoPhases, newton
 from eoval.thermo.iteration import LAST_STEP, loop
 from eoval.thermo.species import T_LOWEST
-from eoval.thermo.values import Scalar
+from eoval.thermo.values import Scalar, where
 
 # No state is sought outside these limits of ln T.
 LOG_T_LOW, LOG_T_HIGH = math.log(T_LOWEST), math.log(2000.0)

@@ -7,10 +7,11 @@ import casadi as ca
 
 from eoval.thermo.cubic_equation import LIQUID, STABLE, VAPOR, Cubic
 from eoval.thermo.equilibrium_flash import LOG_T_HIGH, LOG_T_LOW
-from eoval.thermo.equilibrium_numerics import is_finite, sealed, solve, where
+from eoval.thermo.equilibrium_numerics import is_finite, sealed, solve
 from eoval.thermo.equilibrium_stability import Stability
 from eoval.thermo.equilibrium_state import Point, TwoPhases, newton
 from eoval.thermo.iteration import Bracket, loop, rising_root
+from eoval.thermo.values import where
 
 # For each given variable, in its logarithm: a step back towards low pressure, and how many may be taken.
 _RETREAT = {"P": 1.0, "T": 0.15}

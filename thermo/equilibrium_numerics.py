@@ -19,11 +19,6 @@ def either(name: str, arguments: list[ca.SX], if_true: ca.SX, if_false: ca.SX) -
     return sealed(ca.Function.if_else(name, first, second))
 
 
-def where(condition: ca.SX, values: ca.SX) -> ca.SX:
-    """NaN unless the condition holds. A loop that is given NaN ends at once, so this also serves to skip one."""
-    return values + ca.if_else(condition, 0, math.nan)
-
-
 def is_finite(values: ca.SX) -> ca.SX:
     return ca.sum1(ca.fabs(values)) < math.inf
 

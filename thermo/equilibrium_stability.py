@@ -5,8 +5,9 @@ from functools import cached_property
 import casadi as ca
 
 from eoval.thermo.cubic_equation import LIQUID, STABLE, VAPOR, Cubic
-from eoval.thermo.equilibrium_numerics import descent, is_finite, sealed, where
+from eoval.thermo.equilibrium_numerics import descent, is_finite, sealed
 from eoval.thermo.equilibrium_state import DISTINCT, Point
+from eoval.thermo.values import where
 
 # A phase splits if its distance is below this. The margin puts a saturated state on one side, whatever the rounding.
 UNSTABLE = -1e-10

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import casadi as ca
 
-from eoval.thermo.cubic_equation import LIQUID, VAPOR, Cubic, mixing_entropy
-from eoval.thermo.equilibrium_numerics import is_finite, sealed, solve, where
+from eoval.thermo.cubic_equation import LIQUID, VAPOR, Cubic
+from eoval.thermo.equilibrium_numerics import is_finite, sealed, solve
 from eoval.thermo.iteration import LAST_STEP, loop
+from eoval.thermo.species import mixing_entropy
 from eoval.thermo.standard_state import GAS_CONSTANT
-from eoval.thermo.values import Scalar
+from eoval.thermo.values import Scalar, where
 
 # Phases whose packings differ by less than this share are one and the same.
 DISTINCT = 1e-3

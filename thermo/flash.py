@@ -1,6 +1,5 @@
 """The implicit properties of a pure fluid, each built on first use."""
 
-import math
 from functools import cached_property
 
 import casadi as ca
@@ -12,6 +11,7 @@ from eoval.thermo.implicit import Implicit, jets
 from eoval.thermo.isotherm import point_at
 from eoval.thermo.iteration import LAST_STEP, loop
 from eoval.thermo.starts import Starts
+from eoval.thermo.values import where
 
 _SHARED = {"cse": True}
 
@@ -28,11 +28,11 @@ class Flash:
 
     @cached_property
     def state(self) -> Implicit:
-        """(P, h) -> T, density, s, quality, T_sat."""
+        """(P, h) -> T, density, s, vapor_fraction, T_sat."""
         p, curves = ca.SX.sym("p", 2), self.dome.by_pressure
         line = self.dome.coexistence(p[0])
-        quality = (p[1] - line.h_liquid) / (line.h_vapor - line.h_liquid)
-        table = _where(p[0] < self.dome.P_critical, jets(ca.vertcat(quality, line.T), p))
+        share = (p[1] - line.h_liquid) / (line.h_vapor - line.h_liquid)
+        table = where(p[0] < self.dome.P_critical, jets(ca.vertcat(share, line.T), p))
         boiling = ca.Function("boiling", [p, curves.symbol], [table], _SHARED)
         q = ca.MX.sym("p", 2)
         piece = curves.piece(ca.log(q[0]))
@@ -56,7 +56,7 @@ class Flash:
         P, q = ca.SX.sym("P"), ca.MX.sym("P")
         line = dome.coexistence(P)
         exists = ca.logic_and(dome.P_low <= P, dome.P_critical >= P)
-        table = _where(exists, jets(ca.vertcat(ca.SX(line.T), line.h_liquid, line.h_vapor), P))
+        table = where(exists, jets(ca.vertcat(ca.SX(line.T), line.h_liquid, line.h_vapor), P))
         finish = ca.Function("line", [P, dome.by_pressure.symbol], [table], _SHARED)
         return Implicit("saturation", q, finish(q, dome.by_pressure.piece(ca.log(q))))
 
@@ -65,7 +65,7 @@ class Flash:
         dome = self.dome
         T, q = ca.SX.sym("T"), ca.MX.sym("T")
         exists = ca.logic_and(dome.T_low <= T, dome.T_critical >= T)
-        table = _where(exists, jets(ca.exp(dome.by_temperature.curves(T)[0]), T))
+        table = where(exists, jets(ca.exp(dome.by_temperature.curves(T)[0]), T))
         finish = ca.Function("line", [T, dome.by_temperature.symbol], [table], _SHARED)
         return Implicit("saturation_pressure", q, finish(q, dome.by_temperature.piece(q)))
 
@@ -88,10 +88,10 @@ class Flash:
         distance = ca.if_else(value > vapor, value - vapor, value - liquid)
         locate = ca.Function("locate", [p, piece], [is_mixed, distance], _SHARED)
 
-        quality = (value - liquid) / (vapor - liquid)
+        share = (value - liquid) / (vapor - liquid)
 
         def blend(of_liquid: ca.SX, of_vapor: ca.SX) -> ca.SX:
-            return ca.SX(of_liquid + quality * (of_vapor - of_liquid))
+            return ca.SX(of_liquid + share * (of_vapor - of_liquid))
 
         mixed = {
             "T": line.T,
@@ -99,7 +99,7 @@ class Flash:
             "h": blend(*line.ends("h")),
             "s": blend(*line.ends("s")),
         }
-        table = _where(dome.P_low <= P, jets(ca.vcat([mixed[name] for name in wanted]), p))
+        table = where(dome.P_low <= P, jets(ca.vcat([mixed[name] for name in wanted]), p))
         two_phase = ca.Function("two_phase", [p, piece, ca.SX.sym("distance")], [table], _SHARED)
 
         q, found, offset = ca.MX.sym("p", 2), ca.MX.sym("piece", piece.numel()), ca.MX.sym("distance")
@@ -124,7 +124,7 @@ class Flash:
         liquid, vapor = dome.single_phase_limits(T)
         is_vapor = ca.logic_and(distance > 0, p[0] < dome.P_critical)
         is_outside = ca.if_else(is_vapor, eos.point[0] <= vapor, eos.point[0] >= liquid)
-        checked = _where(ca.logic_or(dome.T_critical <= T, is_outside), eos.point)
+        checked = where(ca.logic_or(dome.T_critical <= T, is_outside), eos.point)
         check = ca.Function("check", [p, distance, eos.point, dome.by_temperature.symbol], [checked])
 
         q, offset = ca.MX.sym("p", 2), ca.MX.sym("distance")
@@ -138,9 +138,4 @@ class Flash:
         residuals = ca.vertcat(at.P - p[0], getattr(at, given) - p[1])
         table = jets(ca.vcat([getattr(at, name) for name in wanted]), p, at.shift, residuals)
         is_in_range = (self.dome.T_low <= at.T) * (self.T_high >= at.T) * (p[0] > 0) * (p[0] <= self.P_high)
-        return ca.Function("finish", [p, self.eos.point], [at.here(_where(is_in_range * at.is_stable, table))], _SHARED)
-
-
-def _where(condition: ca.SX, values: ca.SX) -> ca.SX:
-    """The values if the condition holds, and otherwise NaN."""
-    return values + ca.if_else(condition, 0, math.nan)
+        return ca.Function("finish", [p, self.eos.point], [at.here(where(is_in_range * at.is_stable, table))], _SHARED)

@@ -38,7 +38,7 @@ class Fluid:
         return species_of(self._substance).enthalpy_shift / self.molar_mass
 
     def state(self, P: Scalar, h: Scalar) -> State:
-        """The stable state. Its `quality` and `T_sat` are NaN from the critical pressure upwards."""
+        """The stable state. Its `vapor_fraction` and `T_sat` are NaN from the critical pressure upwards."""
         return State(*self._flash.state(P, h))
 
     def h_pt(self, P: Scalar, T: Scalar) -> Value:

@@ -10,12 +10,9 @@ from eoval.errors import ModelError, listing
 from eoval.thermo import catalogue
 from eoval.thermo.implicit import Implicit, scalar_root
 from eoval.thermo.iteration import Bracket
-from eoval.thermo.species import T_HIGHEST, T_LOWEST, Species, species_of
+from eoval.thermo.species import T_HIGHEST, T_LOWEST, Species, mixing_entropy, species_of
 from eoval.thermo.standard_state import GAS_CONSTANT, P_STANDARD
-from eoval.thermo.values import Scalar, Value, as_scalar, evaluate
-
-# Below about this mole fraction, x ln(x) is rounded off so that it passes smoothly through zero.
-_TRACE = 1e-10
+from eoval.thermo.values import Scalar, Value, as_fractions, evaluate
 
 
 class IdealGas:
@@ -32,12 +29,7 @@ class IdealGas:
         if not components:
             raise ModelError('An IdealGas needs at least one component, as in IdealGas("N2", "O2").')
         self.components = components
-        self.species = tuple(species_of(catalogue.find(component)) for component in components)
-        for index, species in enumerate(self.species):
-            if (first := self.species.index(species)) < index:
-                raise ModelError(
-                    f'"{components[first]}" and "{components[index]}" are both {species.name}; list it once.'
-                )
+        self.species = tuple(map(species_of, catalogue.find_distinct(components)))
         self.name = "+".join(components)
 
     def molar_mass(self, x: Sequence[Scalar]) -> Value:
@@ -67,11 +59,7 @@ class IdealGas:
         return mixture.T_ph(h, *present)[0]
 
     def _present(self, x: Sequence[Scalar]) -> tuple["_Mixture", list[Scalar]]:
-        fractions = [as_scalar(item) for item in (ca.vertsplit(ca.vec(x)) if isinstance(x, ca.SX) else x)]
-        if len(fractions) != len(self.species):
-            raise ModelError(
-                f"A gas of {listing(self.components)} needs {len(self.species)} mole fractions; got {len(fractions)}."
-            )
+        fractions = as_fractions(x, self.components)
         kept = [
             index
             for index, item in enumerate(fractions)
@@ -114,8 +102,8 @@ class _Mixture:
 
     @cached_property
     def s(self) -> ca.Function:
-        logs = ca.log(self._x**2 + _TRACE**2) / 2 + ca.log(self._P / P_STANDARD)
-        molar = self._sums(self._T)[1] - GAS_CONSTANT * ca.dot(self._x, logs)
+        compression = GAS_CONSTANT * ca.sum1(self._x) * ca.log(self._P / P_STANDARD)
+        molar = self._sums(self._T)[1] + mixing_entropy(self._x) - compression
         return ca.Function("s", [self._T, self._P, *self._fractions], [molar / self._mass])
 
     @cached_property

@@ -14,7 +14,7 @@ from numpy.polynomial import Polynomial
 from eoval.errors import ModelError
 from eoval.thermo.implicit import Implicit, scalar_root
 from eoval.thermo.iteration import Bracket
-from eoval.thermo.values import Scalar, State, Value, evaluate
+from eoval.thermo.values import Scalar, State, Value, evaluate, where
 
 # Enthalpy and entropy are zero here, and `cp` holds at this pressure.
 _T_ZERO, _P_ZERO = 273.15, 101325.0
@@ -36,7 +36,6 @@ class Liquid:
         cp: float | Sequence[float],
         density: float | Sequence[float],
         *,
-        molar_mass: float | None = None,
         T_min: float = 250.0,
         T_max: float = 700.0,
     ) -> None:
@@ -44,14 +43,12 @@ class Liquid:
             raise ModelError(f'A Liquid needs a name first, as in Liquid("oil", cp=2100, density=850); got {name!r}.')
         if not (_is_number(T_min) and _is_number(T_max) and 0 < T_min < T_max):
             raise ModelError(f'Liquid "{name}" needs 0 < T_min < T_max, in kelvin; got {T_min!r} and {T_max!r}.')
-        if molar_mass is not None and not (_is_number(molar_mass) and molar_mass > 0):
-            raise ModelError(f'The molar mass of Liquid "{name}" must be positive, in kg/mol; got {molar_mass!r}.')
-        self.name, self.molar_mass = name, molar_mass
+        self.name = name
         self.T_min, self.T_max = float(T_min), float(T_max)
         self._data = _Data(self._checked("cp", cp), self._checked("density", density), self.T_min, self.T_max)
 
     def state(self, P: Scalar, h: Scalar) -> State:
-        """The state, whose `quality` and `T_sat` are NaN."""
+        """The state, whose `vapor_fraction` and `T_sat` are NaN."""
         T, density, s = _functions(self._data).state(P, h)
         undefined = ca.SX(math.nan) if isinstance(T, ca.SX) else math.nan
         return State(T, density, s, undefined, undefined)
@@ -111,7 +108,7 @@ class _Functions:
         h = _polynomial(heat, T) + (1 / density - T * expansion) * excess
         s = data.cp[0] * ca.log(T / _T_ZERO) + _polynomial(entropy, T) - expansion * excess
         low, high = _reach(data, data.T_min, 0.8 * data.T_min), _reach(data, data.T_max, 1.2 * data.T_max)
-        self.h_pt = ca.Function("h_pt", [self._P, T], [h + ca.if_else((low <= T) * (high >= T), 0, math.nan)])
+        self.h_pt = ca.Function("h_pt", [self._P, T], [where((low <= T) * (high >= T), h)])
         self._bracket = Bracket(math.log((low + high) / 2), math.log(low), math.log(high))
         self._density, self._h, self._s = ca.substitute([density, h, s], [T], [ca.exp(self._log_T)])
 

@@ -16,7 +16,7 @@ from eoval.thermo.cubic_equation import Cubic
 from eoval.thermo.equilibrium import ABSENT, Equilibrium
 from eoval.thermo.equilibrium_lines import P_HIGHEST
 from eoval.thermo.species import species_of
-from eoval.thermo.values import Scalar, Value, as_scalar
+from eoval.thermo.values import Scalar, Value, as_fractions, as_scalar
 
 Pairs = tuple[tuple[int, int, float], ...]
 
@@ -69,12 +69,10 @@ class PengRobinson:
         if not components:
             raise ModelError('PengRobinson needs at least one component, as in PengRobinson("CH4", "C2H6").')
         self.components = components
-        self._substances = tuple(catalogue.find(component) for component in components)
-        for index, (component, substance) in enumerate(zip(components, self._substances, strict=True)):
+        self._substances = catalogue.find_distinct(components)
+        for component, substance in zip(components, self._substances, strict=True):
             if substance.is_blend:
                 raise ModelError(f'"{component}" is a blend. List its components in PengRobinson one by one.')
-            if (first := self._substances.index(substance)) < index:
-                raise ModelError(f'"{components[first]}" and "{component}" are both {substance.name}; list it once.')
         self.species = tuple(species_of(substance) for substance in self._substances)
         self._pairs = self._checked_pairs({} if kij is None else kij)
         # With the parameters, so that a message tells two media of the same components apart.
@@ -171,15 +169,7 @@ class PengRobinson:
         return [fraction / whole for fraction in fractions]
 
     def _fractions(self, x: Sequence[Scalar]) -> list[Scalar]:
-        try:
-            fractions = [as_scalar(item) for item in (ca.vertsplit(ca.vec(x)) if isinstance(x, ca.SX | ca.DM) else x)]
-        except (TypeError, ModelError):
-            raise ModelError(f"The mole fractions of {listing(self.components)} go in a list; got {x!r}.") from None
-        if len(fractions) != len(self.components):
-            raise ModelError(
-                f"A mixture of {listing(self.components)} needs {len(self.components)} mole fractions; "
-                f"got {len(fractions)}."
-            )
+        fractions = as_fractions(x, self.components)
         for component, fraction in zip(self.components, fractions, strict=True):
             if isinstance(fraction, float) and fraction < -1e-6:
                 raise ModelError(f"The mole fraction of {component} is {fraction:g}; it cannot be negative.")

@@ -10,11 +10,13 @@ from eoval.errors import ModelError
 from eoval.thermo import catalogue
 from eoval.thermo.ideal_part import IdealPart
 from eoval.thermo.residual_part import derivative
-from eoval.thermo.standard_state import ENTROPIES, FORMATION_ENTHALPIES, T_STANDARD
+from eoval.thermo.standard_state import ENTROPIES, FORMATION_ENTHALPIES, GAS_CONSTANT, T_STANDARD
 from eoval.thermo.values import Scalar, Value, evaluate, sample
 
 # No temperature is sought outside these limits, in kelvin.
 T_LOWEST, T_HIGHEST = 50.0, 6000.0
+# Below about this mole fraction, x ln(x) is rounded off so that it passes smoothly through zero.
+_TRACE = 1e-10
 
 
 class Species:
@@ -102,3 +104,7 @@ class Species:
 @cache
 def species_of(substance: catalogue.Substance) -> Species:
     return Species(substance)
+
+
+def mixing_entropy(x: ca.SX) -> ca.SX:
+    return -GAS_CONSTANT * ca.dot(x, ca.log(x**2 + _TRACE**2)) / 2

@@ -1,6 +1,7 @@
 """The arguments and results that all media share."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Sequence
 from numbers import Real
 from typing import Any, NamedTuple, TypeAlias
 
@@ -8,7 +9,7 @@ import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
 
-from eoval.errors import ModelError
+from eoval.errors import ModelError, listing
 
 Floats: TypeAlias = NDArray[np.float64]
 Scalar: TypeAlias = ca.SX | float
@@ -17,12 +18,12 @@ Value: TypeAlias = Any
 
 
 class State(NamedTuple):
-    """A fluid at a given pressure and enthalpy. `quality` is below 0 for a liquid and above 1 for a vapour."""
+    """A fluid at a given pressure and enthalpy. `vapor_fraction` is below 0 for a liquid and above 1 for a vapour."""
 
     T: Value
     density: Value
     s: Value
-    quality: Value
+    vapor_fraction: Value
     T_sat: Value
 
 
@@ -48,6 +49,23 @@ def as_scalar(argument: object) -> Scalar:
     if isinstance(argument, Real) or (isinstance(argument, ca.DM) and argument.is_scalar()):
         return float(argument)
     raise ModelError(f"A fluid property takes numbers or scalar CasADi SX expressions; got {argument!r}.")
+
+
+def as_fractions(x: Sequence[Scalar], components: Sequence[str]) -> list[Scalar]:
+    try:
+        fractions = [as_scalar(item) for item in (ca.vertsplit(ca.vec(x)) if isinstance(x, ca.SX | ca.DM) else x)]
+    except (TypeError, ModelError):
+        raise ModelError(f"The mole fractions of {listing(components)} go in a list; got {x!r}.") from None
+    if len(fractions) != len(components):
+        raise ModelError(
+            f"A mixture of {listing(components)} needs {len(components)} mole fractions; got {len(fractions)}."
+        )
+    return fractions
+
+
+def where(condition: ca.SX, values: ca.SX) -> ca.SX:
+    """NaN unless the condition holds. A loop that is given NaN ends at once, so this also serves to skip one."""
+    return values + ca.if_else(condition, 0, math.nan)
 
 
 def sample(function: ca.Function, *arguments: Floats) -> Floats:

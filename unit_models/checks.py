@@ -66,5 +66,5 @@ def _advice(found: "Estimate", also: str) -> str:
     return f"Check {'its readings' if found.sigma else 'the constants'}{f', and that {also}' if also else ''}."
 
 
-def positive(name: str, reason: str, also: str) -> Within:
-    return Within(name, 0, math.inf, reason, also)
+def forward_duty(unit: str, also: str = SWAPPED) -> Within:
+    return Within(f"{unit}.duty", 0, math.inf, "heat cannot flow that way here", also)

@@ -1,28 +1,34 @@
 """Complete combustion of one species."""
 
 from functools import cache
-from typing import Any
 
-from eoval.errors import ModelError
-from eoval.thermo import Fluid, IdealGas
+from eoval.errors import ModelError, listing
+from eoval.thermo import Fluid, IdealGas, Species
+from eoval.thermo.standard_state import P_STANDARD, T_STANDARD
 
 WATER, OXYGEN = "Water", "Oxygen"
-STANDARD_T = 298.15
 # For each element, what it burns to, and the molecules of that for one atom.
 _PRODUCTS = {"C": ("CarbonDioxide", 1.0), "H": (WATER, 0.5), "S": ("SulfurDioxide", 1.0), "N": ("Nitrogen", 0.5)}
+# The molecules of O2 that one atom takes. Halogens oxidise too, so that HCl and SF6 are not taken for fuels.
+_OXYGEN_TAKEN = {"C": 1.0, "S": 1.0, "Si": 1.0, "H": 0.25, "D": 0.25, "O": -0.5, "F": -0.25, "Cl": -0.25, "I": -0.25}
 
 
-def burning(species: Any) -> dict[str, float]:
+def burning(species: Species) -> dict[str, float]:
     """The moles of each species made by burning one mole of this one; empty if it does not burn."""
     atoms = species.elements
-    demand = atoms.get("C", 0) + atoms.get("H", 0) / 4 + atoms.get("S", 0) - atoms.get("O", 0) / 2
-    if demand <= 0 or atoms.keys() - {"O", *_PRODUCTS}:
+    demand = sum(_OXYGEN_TAKEN.get(element, 0.0) * count for element, count in atoms.items())
+    if demand <= 0:
         return {}
+    if others := sorted(atoms.keys() - {"O", *_PRODUCTS}):
+        raise ModelError(
+            f"{species.name} can burn, but eoval does not know what becomes of its {listing(others)}. It has no "
+            "heating value and cannot enter a Combustor. Use a Reactor, or leave it out of the medium."
+        )
     made = {name: share * atoms[element] for element, (name, share) in _PRODUCTS.items() if element in atoms}
     return {species.name: -1.0, OXYGEN: -demand} | made
 
 
-def heating_value(species: Any, higher: bool) -> float:
+def heating_value(species: Species, higher: bool) -> float:
     """J/mol at 25 degC, for the species as a gas."""
     if not species.elements:
         raise ModelError(f"{species.name} has no chemical formula, so it has no heating value.")
@@ -32,12 +38,12 @@ def heating_value(species: Any, higher: bool) -> float:
 
 
 @cache
-def gas_species(name: str) -> Any:
+def gas_species(name: str) -> Species:
     return IdealGas(name).species[0]
 
 
 @cache
 def _condensation() -> float:
     water = Fluid(WATER)
-    liquid = (water.h_pt(1e5, STANDARD_T) + water.formation_offset) * water.molar_mass
+    liquid = (water.h_pt(P_STANDARD, T_STANDARD) + water.formation_offset) * water.molar_mass
     return float(gas_species(WATER).formation_enthalpy - liquid)

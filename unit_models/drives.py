@@ -23,6 +23,14 @@ class Drive(Unit):
             raise ModelError(f"{self!r} needs at least one machine.")
         if len({*self.drivers, *self.loads}) < len(self.drivers) + len(self.loads):
             raise ModelError(f"{self!r} is given a machine twice.")
+        for units, role, gives in ((self.drivers, "drivers", True), (self.loads, "loads", False)):
+            for unit in units:
+                if isinstance(unit, Machine) and unit.gives_power != gives:
+                    raise ModelError(
+                        f"{self!r} has {unit!r} among its {role}, but that one's power is what it "
+                        f"{'takes' if gives else 'gives'}. To net the two kinds, use Shaft(name, drivers, loads), "
+                        "which can drive a Generator."
+                    )
         for unit in (*self.drivers, *self.loads):
             unit._users.append(self)
 
@@ -52,6 +60,8 @@ class Shaft(Drive):
 class Generator(Drive, Machine):
     """`power` is the electrical output."""
 
+    gives_power = True
+
     def __init__(self, name: str, drivers: Units) -> None:
         super().__init__(name, drivers=drivers)
 
@@ -67,6 +77,8 @@ class Generator(Drive, Machine):
 
 class Motor(Drive, Machine):
     """`power` is the electrical input."""
+
+    gives_power = False
 
     def __init__(self, name: str, loads: Units) -> None:
         super().__init__(name, loads=loads)

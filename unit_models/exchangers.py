@@ -8,7 +8,7 @@ import casadi as ca
 from eoval.errors import ModelError
 from eoval.inputs.model import Check, Expression
 from eoval.unit_models.balances import conserve_components, heat_added
-from eoval.unit_models.checks import SWAPPED, positive
+from eoval.unit_models.checks import SWAPPED, forward_duty
 from eoval.unit_models.parts import Doubt, Equation, Hint, Part, Variable, quantity
 from eoval.unit_models.streams import Stream, ThermalStream
 from eoval.unit_models.two_phase import PureStream
@@ -26,7 +26,7 @@ class HeatTransfer(Unit):
     _likely_mistake = SWAPPED
 
     def _checks(self) -> Iterator[Check]:
-        yield positive(f"{self.name}.duty", "heat cannot flow that way here", self._likely_mistake)
+        yield forward_duty(self.name, self._likely_mistake)
         yield from super()._checks()
 
 
@@ -73,18 +73,10 @@ class Surface(HeatTransfer):
     def lmtd(self) -> Expression:
         return log_mean(*self.ends())
 
-    @quantity("delta_Pa", lasts=True)
-    def cold_pressure_drop(self) -> Expression:
-        return self.cold_in.P - self.cold_out.P
-
-    @quantity(lasts=True)
-    def cold_pressure_ratio(self) -> Expression:
-        return self.cold_out.P / self.cold_in.P
-
     def equations(self) -> Iterator[Equation]:
         hot, cold = (self.hot_inlets, [self.hot_out]), ([self.cold_in], [self.cold_out])
-        yield from conserve_components(*hot, "hot")
-        yield from conserve_components(*cold, "cold")
+        yield from conserve_components(*hot, side="hot")
+        yield from conserve_components(*cold, side="cold")
         yield Equation("hot energy", self.duty + self.heat_loss, -heat_added(*hot))
         yield Equation("cold energy", self.duty, heat_added(*cold))
         needs = "the hot side above the cold side at both ends, but the temperatures cross"
@@ -126,6 +118,14 @@ class HeatExchanger(Surface):
     def hot_pressure_ratio(self) -> Expression:
         return self.hot_out.P / self.hot_in.P
 
+    @quantity("delta_Pa", lasts=True)
+    def cold_pressure_drop(self) -> Expression:
+        return self.cold_in.P - self.cold_out.P
+
+    @quantity(lasts=True)
+    def cold_pressure_ratio(self) -> Expression:
+        return self.cold_out.P / self.cold_in.P
+
 
 class Shell(Surface):
     """Steam condenses in a shell, at the pressure of its inlet."""
@@ -144,7 +144,7 @@ class Shell(Surface):
 
     @quantity("delta_Pa", lasts=True)
     def pressure_drop(self) -> Expression:
-        return self.cold_pressure_drop
+        return self.cold_in.P - self.cold_out.P
 
     def stopped_when_off(self) -> Sequence[Part]:
         return [self.steam]

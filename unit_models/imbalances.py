@@ -24,7 +24,7 @@ from eoval.unit_models.reactors import Converter
 from eoval.unit_models.separators import ComponentSeparator, KnockOut
 from eoval.unit_models.streams import Stream, ThermalStream
 from eoval.unit_models.tanks import TankGroup
-from eoval.unit_models.two_phase import PureStream, phase_name
+from eoval.unit_models.two_phase import ON_LINE, PureStream, phase_name
 from eoval.unit_models.unit import Path, Unit
 from eoval.unit_models.vessels import Vessel
 
@@ -38,8 +38,6 @@ _SIGNS: dict[int, tuple[type[Unit], ...]] = {
     0: (Surface, Mixer, Pipe),
 }
 _OTHER_FLOWS = ("molar_flow", "volume_flow", "dry_molar_flow", "lhv_flow")
-# A vapour fraction this close to 0 or 1 is on the saturation line.
-_ON_LINE = 1e-6
 
 
 class Term(NamedTuple):
@@ -169,7 +167,7 @@ class Imbalances:
         fluid = stream.medium
         _, liquid, vapor = fluid.saturation(P.validated)
         share = (h.validated - liquid) / (vapor - liquid)
-        if -_ON_LINE < share < 1 + _ON_LINE:
+        if -ON_LINE < share < 1 + ON_LINE:
             wetness = self._read(stream, "vapor_fraction")
             if not (P.is_read or T.is_read or wetness):
                 return math.nan

@@ -1,12 +1,13 @@
 """Turbines, compressors and pumps."""
 
+import math
 from collections.abc import Iterator
 from itertools import pairwise
 
 from eoval.inputs.model import Check, Expression
 from eoval.inputs.plausible import Plausible
 from eoval.unit_models.balances import conserve_components, conserve_mass, heat_added, same_composition
-from eoval.unit_models.checks import EFFICIENCY, SWAPPED, Within, positive
+from eoval.unit_models.checks import EFFICIENCY, SWAPPED, Within
 from eoval.unit_models.parts import Doubt, Equation, Hint, Variable, quantity
 from eoval.unit_models.streams import RESOLUTION, Stream, ThermalStream
 from eoval.unit_models.unit import Inline, Streams, Unit
@@ -18,6 +19,8 @@ _NEEDS = "a change of pressure, and states within the medium's range"
 class Machine(Unit):
     """Anything that gives or takes power."""
 
+    # Whether its `power` is an output, or else an input.
+    gives_power: bool
     power = Variable("W", vanishes=True, typical=1e5)
     efficiency = Variable(typical=_USUAL_EFFICIENCY, measurable=False)
 
@@ -30,7 +33,7 @@ class Machine(Unit):
 
     def _checks(self) -> Iterator[Check]:
         also = SWAPPED if self.paths else ""
-        yield positive(f"{self.name}.power", "a machine cannot run backwards", also)
+        yield Within(f"{self.name}.power", 0, math.inf, "a machine cannot run backwards", also)
         for name in self._efficiency_names():
             yield Within(f"{self.name}.{name}", 0, 1, "an efficiency lies between 0 and 1", also)
 
@@ -38,6 +41,7 @@ class Machine(Unit):
 class Turbine(Machine, Inline):
     """Adiabatic expansion."""
 
+    gives_power = True
     usual_ratio = 1 / 3
 
     def __init__(self, name: str, inlet: Stream, outlet: Stream) -> None:
@@ -59,6 +63,7 @@ class Turbine(Machine, Inline):
 class Compressor(Machine, Inline):
     """Adiabatic compression."""
 
+    gives_power = False
     usual_ratio = 3.0
 
     def __init__(self, name: str, inlet: Stream, outlet: Stream) -> None:
@@ -91,6 +96,8 @@ class Pump(Compressor):
 
 class ExtractionTurbine(Machine):
     """A turbine in stages, each of which but the last ends at an extraction."""
+
+    gives_power = True
 
     def __init__(self, name: str, inlet: Stream, extractions: Streams, outlet: Stream) -> None:
         super().__init__(name, (inlet, [outlet, extractions]))

@@ -3,28 +3,27 @@
 import re
 from collections import Counter
 from collections.abc import Mapping
-from typing import Any
 
 import casadi as ca
 import numpy as np
 
 from eoval.errors import ModelError, did_you_mean, listing
 from eoval.inputs.model import Expression
+from eoval.thermo import Species
+from eoval.thermo.standard_state import GAS_CONSTANT, P_STANDARD
 from eoval.unit_models.streams import total
 
-GAS_CONSTANT = 8.314462618
-_STANDARD_P = 1e5
 _TERM = re.compile(r"(\d+\.?\d*|\.\d+)(?:/([1-9]\d*))?\s*\*?\s*(.+)")
 
 
 class Reaction:
-    def __init__(self, text: str, known: Mapping[str, Any]) -> None:
+    def __init__(self, text: str, known: Mapping[str, Species]) -> None:
         """`known` maps the names that may appear to their species."""
         sides = re.split(r"<?[=-]+>|=", text) if isinstance(text, str) else []
         if len(sides) != 2:
             raise ModelError(f'{text!r} is no reaction. Write it like "CH4 + H2O = CO + 3 H2".')
         self.text = text
-        self.species: dict[str, Any] = {}
+        self.species: dict[str, Species] = {}
         self.moles: dict[str, float] = {}
         for sign, side in zip((-1, 1), sides, strict=True):
             for term in map(str.strip, side.split("+")):
@@ -40,6 +39,8 @@ class Reaction:
         if wrong := [element for element, surplus in atoms.items() if abs(surplus) > 1e-9]:
             raise ModelError(f'"{text}" does not balance in {listing(wrong)}.')
         self.moles = {name: moles for name, moles in self.moles.items() if moles}
+        if not self.moles:
+            raise ModelError(f'"{text}" has the same on both sides.')
 
     @property
     def enthalpy(self) -> float:
@@ -51,11 +52,19 @@ class Reaction:
         return -total([moles * self.species[name].gibbs(T) for name, moles in self.moles.items()]) / (GAS_CONSTANT * T)
 
     def log_quotient(self, P: Expression, x: Mapping[str, Expression]) -> Expression:
-        pressure = round(sum(self.moles.values()), 9) * ca.log(P / _STANDARD_P)
+        pressure = round(sum(self.moles.values()), 9) * ca.log(P / P_STANDARD)
         return pressure + total([moles * ca.log(x[name]) for name, moles in self.moles.items()])
 
 
-def conserving_masses(species: list[Any]) -> dict[str, float]:
+def convertible(species: list[Species]) -> list[Species]:
+    """Those whose amounts the balances of the elements leave free to change."""
+    elements = sorted({element for one in species for element in one.elements})
+    atoms = np.array([[one.elements.get(element, 0) for element in elements] for one in species])
+    changes = np.eye(len(species)) - atoms @ np.linalg.pinv(atoms)
+    return [one for one, change in zip(species, np.diag(changes), strict=True) if change > 1e-9]
+
+
+def conserving_masses(species: list[Species]) -> dict[str, float]:
     """Molar masses that add up from one set of atomic weights, so that reactions conserve mass to the last digit.
 
     CoolProp's come from several editions of the weights, and differ from these by some parts in a million.

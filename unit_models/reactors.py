@@ -1,19 +1,20 @@
 """Reactors and combustors."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import partial, reduce
-from typing import Any
 
 import casadi as ca
 import numpy as np
 
 from eoval.errors import ModelError, listing
-from eoval.inputs.model import Expression
-from eoval.unit_models.balances import conserve_components, conserve_mass, flows_by_component, heat_added
+from eoval.inputs.model import Check, Expression
+from eoval.thermo import Species
+from eoval.unit_models.balances import component_balances, conserve_mass, flows_by_component, heat_added
+from eoval.unit_models.checks import forward_duty
 from eoval.unit_models.chemicals import ChemicalStream
 from eoval.unit_models.combustion import OXYGEN, burning
 from eoval.unit_models.parts import Doubt, Equation, Hint, quantity
-from eoval.unit_models.reactions import Reaction, conserving_masses
+from eoval.unit_models.reactions import Reaction, conserving_masses, convertible
 from eoval.unit_models.single_phase import GasStream
 from eoval.unit_models.streams import Stream, total
 from eoval.unit_models.unit import Streams, Unit
@@ -65,7 +66,20 @@ class Converter(Unit):
     def _balances(self, made: Mapping[str, Expression], used_up: Collection[str] = ()) -> Iterator[Equation]:
         """`made` is in mol/s."""
         masses = {name: moles * self._masses[name] for name, moles in made.items()}
-        yield from conserve_components(self.inlets, [self.outlet], made=masses, used_up=used_up)
+        yield conserve_mass(self.inlets, [self.outlet])
+        yield from component_balances(self.inlets, [self.outlet], masses, used_up)
+
+    def _require_heats(self, reacting: Iterable[Species]) -> None:
+        if unknown := sorted({one.name for one in reacting if not one.has_formation_data}):
+            raise ModelError(
+                f"{self!r} has no heat of reaction, since the formation enthalpy of {listing(unknown)} is not known. "
+                "Use a similar species that has one."
+            )
+
+    def _checks(self) -> Iterator[Check]:
+        if self._sign:
+            yield forward_duty(self.name, f"it is not {'cooled' if self._sign > 0 else 'heated'} instead")
+        yield from super()._checks()
 
     def _composition_hints(self, made: Mapping[str, Expression], doubt: Doubt) -> Iterator[Hint]:
         moles = [self.fed.get(name, 0.0) + made.get(name, 0.0) for name in self.outlet.mole_fractions]
@@ -99,6 +113,12 @@ class Reactor(Converter):
             *(n for r in self.reactions.values() for n, moles in r.moles.items() if moles < 0),
         }:
             raise ModelError(f"{self!r} makes {listing(sorted(missing))}, which the medium of {outlet!r} lacks.")
+        if self.reactions:
+            self._require_heats(self.species[name] for reaction in self.reactions.values() for name in reaction.moles)
+        elif nameless := [name for name, one in self.species.items() if not one.elements]:
+            raise ModelError(f"{self!r} cannot balance the elements of {listing(nameless)}, which has no formula.")
+        else:
+            self._require_heats(convertible(list(self.species.values())))
 
     def declare(self) -> None:
         super().declare()
@@ -131,8 +151,6 @@ class Reactor(Converter):
     def _element_balances(self) -> Iterator[Equation]:
         yield conserve_mass(self.inlets, [self.outlet])
         species, leaving = list(self.species.values()), self._moles([self.outlet])
-        if nameless := [one.name for one in species if not one.elements]:
-            raise ModelError(f"{self!r} cannot balance the elements of {listing(nameless)}, which has no formula.")
         rows = [list(self._masses.values())]
         for element in dict.fromkeys(element for one in species for element in one.elements):
             counts = {one.name: one.elements.get(element, 0) for one in species}
@@ -161,10 +179,11 @@ class Combustor(Converter):
         self, name: str, inlets: Streams, outlet: Stream, *, cooled: bool = False, heat_loss: bool = False
     ) -> None:
         super().__init__(name, inlets, outlet, False, cooled, heat_loss)
-        fed: dict[str, Any] = {s.name: s for stream in self.inlets for s in stream.species.values()}
+        fed = {s.name: s for stream in self.inlets for s in stream.species.values()}
         self._fuels = {name: made for name, species in fed.items() if (made := burning(species))}
         if not self._fuels or OXYGEN not in fed:
             raise ModelError(f"{self!r} needs a fuel and O2 in its inlets.")
+        self._require_heats(fed[name] for name in self._fuels)
         products = {name for made in self._fuels.values() for name, moles in made.items() if moles > 0}
         if missing := sorted(products - self.outlet.mole_fractions.keys()):
             raise ModelError(f"{self!r} makes {listing(missing)}, which the medium of {outlet!r} lacks.")

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from functools import partial
 
 from eoval.errors import ModelError
-from eoval.inputs.model import Expression
+from eoval.inputs.model import Check, Expression
 from eoval.unit_models.balances import conserve_components, heat_added
+from eoval.unit_models.checks import forward_duty
 from eoval.unit_models.combustion import WATER
 from eoval.unit_models.parts import Doubt, Equation, Hint, Variable, quantity
 from eoval.unit_models.single_phase import GasStream
@@ -26,9 +27,7 @@ class ComponentSeparator(Unit):
         self._is_thermal = all(isinstance(stream, ThermalStream) for stream in self.paths[0].streams)
 
     def declare(self) -> None:
-        first = self.outlets[0]
-        names = getattr(first.medium, "components", [first.medium.name])
-        for name, component in zip(names, first.component_flows, strict=True):
+        for component, name in self.outlets[0].component_names.items():
             self.define(f"recovery[{name}]", "-", partial(self._recovery, component))
         if self._is_thermal:
             self.duty = self.variable("duty", "W", vanishes=True, typical=1e5)
@@ -80,3 +79,7 @@ class KnockOut(Unit):
         yield Hint(self.condensate.mass_flow, drained * self.condensate.molar_mass, Doubt.NONE)
         yield Hint(gas.T, 310.0, Doubt.SHARE)
         yield from super().hints()
+
+    def _checks(self) -> Iterator[Check]:
+        yield forward_duty(self.name)
+        yield from super()._checks()

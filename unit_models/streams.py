@@ -41,6 +41,11 @@ class Stream(Part):
         """Mass flows, by a name that is the same in every medium."""
         return {self.medium.name: self.mass_flow}
 
+    @property
+    def component_names(self) -> dict[str, str]:
+        """What the user calls each of `component_flows`."""
+        return dict(zip(self.component_flows, getattr(self.medium, "components", [self.medium.name]), strict=True))
+
     def fix(self, composition: Mapping[str, float] | None = None, /, **values: Given) -> Self:
         """Make quantities constant. A `composition` gives the fractions of all the components that are present."""
         if composition is not None:
@@ -82,8 +87,9 @@ class Stream(Part):
             raise ModelError(f"The fractions given for {self!r} sum to {whole:.7g}, not to 1.")
         # The largest follows from the others, so that rounding cannot contradict their sum.
         rest = max(composition, key=composition.__getitem__)
-        for component in self.fractions.keys() - {rest}:
-            self.model.fix(f"{self.name}.{self._fraction_name}[{component}]", composition.get(component, 0.0))
+        for component, fraction in self.fractions.items():
+            if component != rest:
+                self.model.fix(fraction, composition.get(component, 0.0))
 
 
 class PlainStream(Stream):

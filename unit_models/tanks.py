@@ -43,6 +43,8 @@ class Tank(Unit):
         if area and not density:
             raise ModelError(f"{self!r} has an area, but needs a density too to have a level.")
         self._density, self._area, self._leaks = density, area, self.option("leak", leak)
+        for stream in self.paths[0].streams:
+            stream._users.append(self)
 
     def declare(self) -> None:
         self.mass, self._gain = self._declare_mass()
@@ -55,10 +57,12 @@ class Tank(Unit):
                 self.define("level", "m", lambda: self.mass / (density * area))
         # The contents are held as fractions and a specific enthalpy, so that a steady state needs no steady level.
         stream = self.paths[0].streams[0]
+        *held, (_, last) = stream.component_names.items()
         self._fractions = {
-            name: self.holdup(f"w[{name}]", "-", lower=0, upper=1, typical=0.5)
-            for name in list(stream.component_flows)[:-1]
+            component: self.holdup(f"w[{name}]", "kg/kg", lower=0, upper=1, typical=0.5) for component, name in held
         }
+        if held:
+            self.define(f"w[{last}]", "kg/kg", lambda: 1 - total([w for w, _ in self._fractions.values()]))
         is_thermal = isinstance(stream, ThermalStream)
         self._enthalpy = self.holdup("h", "J/kg", typical=1e5, measurable=False) if is_thermal else None
 

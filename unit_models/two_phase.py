@@ -22,7 +22,7 @@ _UNCLEAR = 3.0
 # The temperature is rounded off within so many kelvin of saturation, and is then off by at most a seventh of that.
 _ROUNDED = 0.01
 # A vapour fraction this close to 0 or 1 is on the saturation line.
-_ON_LINE = 1e-6
+ON_LINE = 1e-6
 
 
 class Phase(NamedTuple):
@@ -94,7 +94,7 @@ class PureStream(TwoPhaseStream):
     def declare(self) -> None:
         self.x = [1.0]
         self._declare_state(_typical(self.medium))
-        self._declare_vapor_fraction(self._quality)
+        self._declare_vapor_fraction(self._vapor_fraction)
         for name, sign in (("superheat", 1), ("subcooling", -1)):
             self._declare_distance(name, sign)
 
@@ -126,10 +126,10 @@ class PureStream(TwoPhaseStream):
     def _saturation(self) -> Any:
         return self.medium.saturation(self.P)
 
-    def _quality(self) -> Expression:
+    def _vapor_fraction(self) -> Expression:
         line = self._saturation
-        quality: Expression = (self.h - line.h_liquid) / (line.h_vapor - line.h_liquid)
-        return quality
+        share: Expression = (self.h - line.h_liquid) / (line.h_vapor - line.h_liquid)
+        return share
 
     def hints(self) -> Iterator[Hint]:
         h = self.h_at(self.P, self.T)
@@ -152,8 +152,11 @@ class PureStream(TwoPhaseStream):
         return self.medium.h_ps(P, self.medium.state(*start).s if start else self.s)
 
     def split(self, P: Expression, h: Expression) -> tuple[Expression, Phase, Phase]:
-        _, liquid, vapor = self.medium.saturation(P)
-        share = ca.fmin(ca.fmax((h - liquid) / (vapor - liquid), 0), 1)
+        fluid = self.medium
+        boils = ca.logic_and(fluid.P_triple <= P, fluid.P_critical > P)
+        is_gas = ca.logic_or(fluid.P_critical > P, fluid.T_critical <= self._state_at(P, h).T)
+        liquid, vapor = (ca.if_else(boils, end, h) for end in fluid.saturation(P)[1:])
+        share = ca.if_else(boils, ca.fmin(ca.fmax((h - liquid) / ca.if_else(boils, vapor - liquid, 1), 0), 1), is_gas)
         return share, Phase(self.x, ca.fmax(h, vapor)), Phase(self.x, ca.fmin(h, liquid))
 
     def phase(self, result: "Result") -> str:
@@ -194,12 +197,12 @@ def _phase(stream: str, medium: Fluid, result: "Result") -> str:
         return ""
     if medium.P_critical <= P:
         return "supercritical" if medium.T_critical <= T else "liquid"
-    quality = medium.state(P, h).quality
-    return phase_name(quality) if not math.isnan(quality) else "vapour"
+    vapor_fraction = medium.state(P, h).vapor_fraction
+    return "vapour" if math.isnan(vapor_fraction) else phase_name(vapor_fraction)
 
 
 def phase_name(vapor_fraction: float) -> str:
-    return "liquid" if vapor_fraction < _ON_LINE else "vapour" if vapor_fraction > 1 - _ON_LINE else "two-phase"
+    return "liquid" if vapor_fraction < ON_LINE else "vapour" if vapor_fraction > 1 - ON_LINE else "two-phase"
 
 
 @cache

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import casadi as ca
 
-from eoval.inputs.model import Expression
+from eoval.inputs.model import Check, Expression
 from eoval.inputs.plausible import Plausible
 from eoval.unit_models.balances import conserve_components, conserve_mass, heat_added
-from eoval.unit_models.checks import EFFICIENCY
+from eoval.unit_models.checks import EFFICIENCY, forward_duty
 from eoval.unit_models.parts import Doubt, Equation, Hint, Variable, quantity
 from eoval.unit_models.streams import RESOLUTION, Stream, ThermalStream
 from eoval.unit_models.two_phase import PureStream, TwoPhaseStream
@@ -74,6 +74,11 @@ class Drum(Vessel):
         for blowdown in self._blowdown:
             yield Hint(blowdown.mass_flow, 0.02 * self.inlets[0].mass_flow)
         yield from super().hints()
+
+    def _checks(self) -> Iterator[Check]:
+        if self._heated:
+            yield forward_duty(self.name)
+        yield from super()._checks()
 
 
 class Deaerator(Drum):

@@ -61,7 +61,7 @@ def test_single_phase_derivatives_are_coolprops(name, P, T):
         assert hessian == pytest.approx(np.array(expected), rel=1e-5, abs=0)
 
 
-@pytest.mark.parametrize("field", ["T", "density", "s", "quality", "T_sat"])
+@pytest.mark.parametrize("field", ["T", "density", "s", "vapor_fraction", "T_sat"])
 @pytest.mark.parametrize("point", [(5e3, 2.2e6), (1e6, 1.5e6), (2.1e7, 2.1e6), (5e6, 3.2e6)])
 def test_state_against_differences(field, point):
     check_against_differences(lambda P, h: getattr(Fluid("Water").state(P, h), field), point)
@@ -83,13 +83,13 @@ def test_gas_and_liquid_against_differences():
     check_against_differences(oil.h_ps, (2e6, 800.0))
 
 
-def test_supercritical_nan_stays_in_quality_and_t_sat():
+def test_supercritical_nan_stays_in_vapor_fraction_and_t_sat():
     water, point = Fluid("Water"), [3e7, 2e6]
     assert np.isnan(water.state(*point)[3:]).all()
 
     def mixed(P, h):
         state = water.state(P, h)
-        return state.T + state.density + state.s + ca.if_else(water.P_critical > P, state.quality * 2, 1)
+        return state.T + state.density + state.s + ca.if_else(water.P_critical > P, state.vapor_fraction * 2, 1)
 
     assert all(np.isfinite(part).all() for part in compiled(mixed, 2)(point))
 

@@ -42,7 +42,7 @@ def check_single_phase(fluid, P, T, isentropic=True):
     density, h, s = single_phase(fluid.name, P, T)
     state = fluid.state(P, h)
     assert (state.T, state.density / density, state.s, fluid.h_pt(P, T)) == close((T, 1, s, h)), (P, T)
-    assert not 0 < state.quality < 1
+    assert not 0 < state.vapor_fraction < 1
     if isentropic:
         assert fluid.h_ps(P, s) == close(h), (P, T)
 
@@ -124,9 +124,9 @@ def test_states_are_continuous_across_the_saturation_line(name):
 
 
 @pytest.mark.parametrize("T", [300.0, 700.0])
-def test_quality_extends_beyond_the_saturation_line(T):
+def test_vapor_fraction_extends_beyond_the_saturation_line(T):
     h, (liquid, vapor) = PropsSI("H", "P", 1e6, "T", T, "Water"), PropsSI("H", "P", 1e6, "Q", [0, 1], "Water")
-    assert Fluid("Water").state(1e6, h).quality == close((h - liquid) / (vapor - liquid))
+    assert Fluid("Water").state(1e6, h).vapor_fraction == close((h - liquid) / (vapor - liquid))
 
 
 def test_vapour_below_the_triple_pressure():
@@ -134,7 +134,7 @@ def test_vapour_below_the_triple_pressure():
     assert co2.P_min < 1e5 < co2.P_triple
     check_single_phase(co2, 1e5, 300.0)
     state = co2.state(1e5, co2.h_pt(1e5, 300.0))
-    assert state.quality > 1
+    assert state.vapor_fraction > 1
     assert state.T_sat < co2.T_min
 
 

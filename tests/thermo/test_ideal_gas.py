@@ -144,6 +144,7 @@ def test_names():
         (lambda: IdealGas(["N2", "O2"]), "named by a string"),
         (lambda: IdealGas("N2", "O2").h(300.0, [1.0]), "needs 2 mole fractions; got 1"),
         (lambda: IdealGas("N2", "O2").h(300.0, [0, 0]), "all zero"),
+        (lambda: IdealGas("N2").h(300.0, 1.0), "go in a list"),
     ],
 )
 def test_bad_input(action, message):

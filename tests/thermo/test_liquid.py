@@ -67,7 +67,6 @@ def test_equality():
         ({"cp": []}, "number or a list of coefficients"),
         ({"density": math.nan}, "number or a list of coefficients"),
         ({"T_min": 800}, "T_min < T_max"),
-        ({"molar_mass": 0}, "molar mass"),
         ({"name": 2000}, "needs a name"),
     ],
 )

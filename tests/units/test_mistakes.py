@@ -7,7 +7,7 @@ import eoval
 from eoval import Tag, validate
 from eoval.cli import main
 from eoval.thermo import Fluid
-from eoval.unit_models import Flowsheet, Heater, Motor, Orifice, Pump, Valve
+from eoval.unit_models import Flowsheet, Heater, Motor, Orifice, Pump, Tank, Valve
 
 
 def pumping():
@@ -23,6 +23,7 @@ def pumping():
         lambda plant, pump: Valve("X", pump.outlet, plant.stream(Fluid("Water"), "c")),
         lambda plant, pump: Motor("X", pump),
         lambda plant, pump: Orifice("X", pump.inlet),
+        lambda plant, pump: Tank("X", pump.outlet, plant.stream(Fluid("Water"), "c")),
     ],
 )
 def test_a_unit_that_was_never_added_is_named(build):
@@ -57,9 +58,10 @@ def test_the_commands_show_loose_ends(tmp_path, capsys):
     files[0].write_text(
         "from eoval.thermo import Fluid\nfrom eoval.unit_models import *\ndef build():\n"
         "    plant = Flowsheet()\n    a, b, c, d = plant.streams(Fluid('Water'), *'abcd')\n"
-        "    plant.add(Pipe('1', a, b), Pipe('2', b, c))\n    Pipe('3', c, d)\n    return plant\n"
+        "    plant.add(Pipe('1', a, b), Pipe('2', b, c))\n    Pipe('3', c, d)\n    return plant\n",
+        "utf-8",
     )
-    files[1].write_text("tag,variable,value,accuracy,unit\nF,a.mass_flow,1,0.1,\n")
+    files[1].write_text("tag,variable,value,accuracy,unit\nF,a.mass_flow,1,0.1,\n", "utf-8")
     main(["check", *map(str, files)])
     report = capsys.readouterr().out
     assert "Feeds (1): a\nProducts (1): c\n" in report
