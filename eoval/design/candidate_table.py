@@ -7,17 +7,17 @@ from eoval.design.records import Candidate
 from eoval.errors import InputError
 from eoval.tables import limits
 from eoval.tables.grid import Grid, Row, keyword, quoted
-from eoval.tables.numbers import decimal_mark, doubt, read_number
+from eoval.tables.numbers import read_number, settled
 from eoval.tables.options import Options
 from eoval.tables.sources import Source, open_table
-from eoval.tables.tag_table import read_tags
+from eoval.tables.tag_table import tags_in
 
 _OWN = ("cost", "replaces")
 
 
 def read_candidates(source: Source, **given: Any) -> list[Candidate]:
     """The keywords are those of `read_tags`."""
-    options = Options(**given, reader="read_tags")
+    options = Options(**given, reader="candidates")
     grid = open_table(source, options, lambda grid: int(_header(grid) is not None), limits.TAG_FILE_BYTES)
     header = _header(grid)
     if header is None:
@@ -26,11 +26,8 @@ def read_candidates(source: Source, **given: Any) -> list[Candidate]:
             "variable, accuracy, unit and cost, and may have replaces and value."
         )
     columns = _own_columns(grid, header)
-    # A workbook may hold the tag table too, on a sheet that would fit as well.
-    tags = read_tags(source, **given | ({"sheet": title} if (title := getattr(grid, "title", None)) else {}))
-    by_place = {grid.place(row.line): row for row in grid.rows()}
-    rows = [by_place[tag.origin] for tag in tags]
-    numbers = (read_number(cell) for row in rows for cell in row.cells if isinstance(cell, str) and cell)
+    listed = tags_in(grid, options)
+    numbers = (read_number(cell) for _, row in listed for cell in row.cells if isinstance(cell, str) and cell)
     marks = {n.mark for n in numbers if n and n.mark and not n.is_doubtful and n.unit in ("", "%")}
 
     def cost(row: Row) -> float:
@@ -40,12 +37,7 @@ def read_candidates(source: Source, **given: Any) -> list[Candidate]:
         number = read_number(text := row.text(columns["cost"]))
         if number is None or number.unit:
             raise InputError(f"{place} has the cost {quoted(text)}. Give a plain number, with no currency.")
-        if not number.is_doubtful:
-            return number.value
-        mark = decimal_mark(number.mark, marks, grid.usual_mark, options)
-        if mark is None:
-            raise doubt(place, text, number.value, options)
-        return number.value if mark == number.mark else round(1000 * number.value, 0)
+        return (settled(number, text, place, marks, grid.usual_mark, options) if number.is_doubtful else number).value
 
     return [
         Candidate(
@@ -60,7 +52,7 @@ def read_candidates(source: Source, **given: Any) -> list[Candidate]:
             confidence=tag.confidence,
             origin=tag.origin,
         )
-        for tag, row in zip(tags, rows, strict=True)
+        for tag, row in listed
     ]
 
 

@@ -65,6 +65,18 @@ def conversion(source: str, target: str) -> Conversion:
     return Conversion(have.size / want.size, offset)
 
 
+def may_be_gauge(source: str, target: str) -> bool:
+    """Whether `source` is a bare pressure unit and `target` a gauge one. People often leave the "g" out."""
+    have = parse(source)
+    is_bare = have.powers == parse("Pa").powers and not (have.zero or have.says_absolute)
+    return is_bare and conversion(source, target).offset != 0
+
+
+def is_common(unit: str) -> bool:
+    """Whether the unit is of a kind that plants measure."""
+    return any(parse(sample).powers == parse(unit).powers for sample in _KINDS if not is_plain(sample))
+
+
 def absolute_zero(unit: str) -> float | None:
     """Absolute zero in a unit of temperature, or None for any other unit."""
     try:

@@ -132,6 +132,7 @@ class Cleaner:
             scales = {units.scale(text, tag, self._grid.place(line)) for line, text in part.channel.units if text}
         if len(scales) > 1:
             raise InputError(f"{self._table.place}: the rows around it give {tag} different units. Keep one.")
+        is_headed = bool(scales)
         whole = scales.pop() if scales else Conversion()
         own: list[tuple[Ints, Conversion]] = []
         if part.channel.unit is not None and given is None:
@@ -141,7 +142,13 @@ class Cleaner:
                 if text and not np.isnan(found.values[cells]).all():
                     own.append((cells, units.scale(text, tag, self._place(part.rows[cells[0]]))))
             # A unit that is written once holds for all the rows.
-            whole = own[0][1] if len({scale for _, scale in own}) == 1 else whole
+            different = {scale for _, scale in own}
+            whole = own[0][1] if len(different) == 1 else whole
+            bare = np.flatnonzero(np.array([not text for text in texts], dtype=bool)[codes] & ~np.isnan(found.values))
+            if len(different) > 1 and len(bare) and not is_headed:
+                raise InputError(
+                    f"{self._place(part.rows[bare[0]])} gives {tag} no unit, and other rows give several. Fill it in."
+                )
         column = self._body.columns[part.channel.value]
         for text, listed in found.units.items():
             cells = np.array(listed, dtype=np.intp)

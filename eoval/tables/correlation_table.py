@@ -1,13 +1,20 @@
 """Reading the correlations between tags."""
 
+import re
 from collections.abc import Iterator
+from itertools import islice
 
 from eoval.errors import InputError
 from eoval.tables import limits, openmodelica
-from eoval.tables.grid import Grid, Row, is_remark, quoted
+from eoval.tables.grid import Grid, Row, folded, is_remark, quoted
+from eoval.tables.headings import Names
 from eoval.tables.numbers import read_number
 from eoval.tables.options import Options
 from eoval.tables.sources import Source, open_table
+
+_FRACTION = re.compile(r"[+-]?0?[.,]\d+")
+# A number, even a mistyped one.
+_FIGURE = re.compile(r"\W*\d|.*[.,]\d")
 
 
 def read_correlations(
@@ -22,18 +29,25 @@ def read_correlations(
     header = _header(grid)
     if header is None:
         raise InputError(f"{grid.name} is no correlation matrix: its first row and first column must name the tags.")
+    rows = [row for row in _rows(grid) if row.line > header.line]
+    heads = Names(row.text(0) for row in rows if row.text(0))
     names = header.texts
+    names = [text if heads.find(text) in ("", *names) else heads.find(text) for text in names]
+    # A column of remarks has no row of its own, and no number.
+    remarks = {
+        column
+        for column, name in enumerate(names)
+        if name and not heads.find(name) and not any(_FIGURE.match(row.text(column)) for row in rows)
+    }
     found: dict[tuple[str, str], float] = {}
-    for row in _rows(grid):
+    for row in rows:
         place, own = grid.place(row.line), row.text(0)
-        if row.line <= header.line:
-            continue
         if not own or own not in names[1:]:
             raise InputError(f"{place}: {quoted(own)} is not among the tags of the first row. Spell both alike.")
         for column, text in enumerate(row.texts[1:], 1):
-            if not text:
+            if not text or column in remarks:
                 continue
-            number, other = read_number(text), header.text(column)
+            number, other = read_number(text), names[column] if column < len(names) else ""
             if not other:
                 raise InputError(f"{place} has more cells than the first row has tags.")
             if number is None or number.unit or not (number.value in (0, 1) if other == own else abs(number.value) < 1):
@@ -52,12 +66,13 @@ def _rows(grid: Grid) -> Iterator[Row]:
 
 
 def _header(grid: Grid) -> Row | None:
-    """The first row that lists the name that the next row starts with."""
-    above = None
-    for row, _ in zip(_rows(grid), range(200), strict=False):
-        if above and row.text(0) and row.text(0) in above.texts[1:]:
-            return above
-        above = row
+    """The first row that lists the name that the next row starts with or, if that is misspelt, the one after."""
+    rows = list(islice(_rows(grid), 200))
+    for step in (1, 2):
+        for above, row in zip(rows, rows[step:], strict=False):
+            name = folded(row.text(0))
+            if name and name in map(folded, above.texts[1:]) and not any(map(_FRACTION.fullmatch, above.texts)):
+                return above
     return None
 
 

@@ -39,25 +39,32 @@ def read_data(
 ) -> History:
     """The readings of these tags in a CSV, TSV or xlsx file or a DataFrame, in the tags' units and sorted by time.
 
-    The table may be wide, long, or pairs of time and value. `units` gives, by tag, the unit of the tag's variable: it
-    stands in where a tag has none, and a "delta_" unit keeps a difference from being converted as a level.
+    The table may be wide, long, or pairs of time and value.
 
-    The other options are needed only where an error asks for one. `quality` is a system ("opc", "opcua", "ignition",
+    The options are needed only where an error asks for one. `quality` is a system ("opc", "opcua", "ignition",
     "ip21", "wincc"), the good marks, or "ignore". `duplicates` keeps the "first" or "last" of rows with the same time.
     `file_units` says, by tag, which unit the file has, whatever it states.
+    """
+    columns = time_column, tag_column, value_column, quality_column
+    options = Options(
+        encoding, delimiter, decimal, sheet, day_first, time_format, timezone, duplicates, quality, *columns, file_units
+    )
+    return read_history(source, tags, units or {}, options)
+
+
+def read_history(source: Source, tags: "Iterable[Tag] | Source", units: Mapping[str, str], options: Options) -> History:
+    """`units` has, by tag, the unit of its variable.
+
+    That stands in where a tag has none, and a "delta_" unit keeps a difference from being converted as a level.
     """
     # These load pandas and Arrow.
     from eoval.tables.layouts import Table, find_header, long_layout
     from eoval.tables.traces import Traces
     from eoval.tables.wide import wide_layout
 
-    columns = time_column, tag_column, value_column, quality_column
-    options = Options(
-        encoding, delimiter, decimal, sheet, day_first, time_format, timezone, duplicates, quality, *columns, file_units
-    )
-    listed = _checked(tags, units, options)
+    listed = _checked(tags, options)
     wanted = [tag.name for tag in listed]
-    names, scales = Names(wanted), Units(listed, units or {}, options)
+    names, scales = Names(wanted), Units(listed, units, options)
 
     def fit(grid: Grid) -> int:
         found = find_header(grid, names, options)
@@ -73,7 +80,7 @@ def read_data(
             raise InputError(f"{grid.name} has its times in a row. Transpose it, so that they run down a column.")
         if not table.sample:
             raise InputError(f"{grid.name} has no rows of data below its header.")
-        layout = long_layout(table, names) if found[2] else wide_layout(table, names, scales)
+        layout = (long_layout if found[2] else wide_layout)(table, names, scales)
         reader = Traces(layout, listed, names, scales)
         traces = reader.read()
     except MemoryError:
@@ -94,13 +101,11 @@ def read_data(
     return History({name: traces[name] for name in wanted if name in traces}, reader.zone, warnings)
 
 
-def _checked(tags: "Iterable[Tag] | Source", units: Mapping[str, str] | None, options: Options) -> list[Tag]:
+def _checked(tags: "Iterable[Tag] | Source", options: Options) -> list[Tag]:
     listed = read_tags(tags) if is_source(tags) else list(tags) if isinstance(tags, Iterable) else []
     found = [tag for tag in listed if isinstance(tag, Tag)]
     if not found or len(found) < len(listed):
         raise InputError("Give the tags to read as a list of eoval.Tag, or as a tag table.")
-    if units is not None and not (isinstance(units, Mapping) and all(isinstance(u, str) for u in units.values())):
-        raise InputError('Give units by tag, as {"FI-1": "kg/s"}.')
     names = [tag.name for tag in found]
     for name in set(options.file_units or ()).difference(names):
         raise InputError(f'file_units (--file-unit) names "{name}", which is no tag.{did_you_mean(name, names)}')

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from eoval.tables.grid import folded, keyword
-from eoval.tables.stated_units import is_unit
+from eoval.tables.stated_units import ends_in_rate, is_unit
 
 _WORDS = {
     "time": "time timestamp datetime date dateandtime ts tstamp timestring localtime utc timeutc utctime timestamputc "
@@ -60,9 +60,10 @@ def _as_unit(square: str, round_: str) -> str:
     """Round brackets may also hold a description."""
     text = (square or round_).strip()
     is_prose = bool(round_) and re.fullmatch(r"[^\W\d_]{4,}( [\w-]+)+|[\w-]+( [^\W\d_]{6,})+", text) is not None
-    return (
-        "" if role_of(text) == "value" or (is_prose and not text.lower().startswith(("deg", "grad", "inch"))) else text
+    is_prose = is_prose and not (
+        text.lower().startswith(("deg", "grad", "inch")) or is_unit(text) or ends_in_rate(text)
     )
+    return "" if is_prose or role_of(text) == "value" else text
 
 
 class Names:
@@ -102,6 +103,8 @@ def _decorated(tag: str, rest: str) -> Heading:
         if role_of(inner) in ("time", "quality", "value") and not brackets[1]:
             return Heading(tag, role_of(inner))
         rest, unit = brackets[1], _as_unit(brackets[2] or "", brackets[3] or "")
+        if re.fullmatch(r"\(.*\)", rest) and not unit_in(rest):
+            rest = ""
     words = rest.lstrip(" .,:_|/-")
     if not words or (is_generic(words) and role_of(words) != "tag" and not words[-1].isdigit()):
         return Heading(tag, role_of(words), unit)

@@ -11,7 +11,7 @@ from eoval.tables.headings import Names, role_of, unit_in
 from eoval.tables.numbers import read_number
 from eoval.tables.options import Options
 from eoval.tables.quality import is_verdict
-from eoval.tables.stated_units import is_unit
+from eoval.tables.stated_units import Units, is_unit
 from eoval.tables.times import is_serial
 
 _SAMPLE, _EDGE = 30, 25
@@ -212,11 +212,16 @@ def _is_long_header(texts: list[str], options: Options) -> bool:
     return all(role in roles or (name and folded(name) in present) for role, name in given.items())
 
 
-def _holds_units(texts: list[str]) -> bool:
-    return any(re.search("[/%°]|^deg|bar|psi|Pa|W$", text) for text in texts) and all(map(is_unit, set(texts)))
+def _holds_units(table: Table, column: int, tag_column: int, names: Names, units: Units) -> bool:
+    """A letter or two, such as C or R, may as well be a flag."""
+    texts = set(table.texts(column))
+    if any(re.search("[/%°]|^deg|bar|psi|Pa|W$", text) for text in texts) and all(map(is_unit, texts)):
+        return True
+    pairs = {(row.text(column), names.find(row.text(tag_column))) for row in table.sample}
+    return any(tag and len(text) > 2 and number_in(text) is None and units.suits(text, tag) for text, tag in pairs)
 
 
-def long_layout(table: Table, names: Names) -> Layout:
+def long_layout(table: Table, names: Names, units: Units) -> Layout:
     """A row for each tag and time."""
     options, contents, warnings = table.options, table.contents, list[str]()
     roles = [role_of(table.header.text(column)) for column in range(table.width)]
@@ -259,11 +264,9 @@ def long_layout(table: Table, names: Names) -> Layout:
     # Of several kinds of code, the one whose meaning is known is enough.
     plain = [c for c in qualities if contents[c] == "verdict" or "opc" in keyword(table.header.text(c))]
     qualities = [c for c in qualities if not plain or c in plain or contents[c] not in ("number", "serial")]
-    units = [c for c in having("unit") if any(map(is_unit, table.texts(c)))] or having("unit")
-    units = units or [
-        column for column in free if not roles[column] and column != value and _holds_units(table.texts(column))
-    ]
-    channel = Channel("", clock, value, qualities if quality is None else [quality], units[0] if units else None)
+    stated = [c for c in having("unit") if any(map(is_unit, table.texts(c)))] or having("unit")
+    stated = stated or [c for c in free if not roles[c] and c != value and _holds_units(table, c, tag, names, units)]
+    channel = Channel("", clock, value, qualities if quality is None else [quality], stated[0] if stated else None)
     channel.units = [(table.header.line, unit_in(table.header.text(value)))]
     channel.units += [(row.line, row.text(value)) for row in table.below if is_unit(row.text(value))]
     for column in numeric if not channel.qualities and options.quality is None else ():

@@ -86,6 +86,16 @@ def decimal_mark(doubted: str, shown: Collection[str], usual: str | None, option
     return usual if usual == doubted and not shown else None
 
 
+def settled(
+    number: Number, text: str, place: str, shown: Collection[str], usual: str | None, options: Options
+) -> Number:
+    """A doubtful number, as the table's decimal mark has it."""
+    mark = decimal_mark(number.mark, shown, usual, options)
+    if mark is None:
+        raise doubt(place, text, number.value, options)
+    return number if mark == number.mark else number._replace(value=round(1000 * number.value, 0))
+
+
 def require_mark(shown: Collection[str], doubted: Collection[str], name: str, options: Options) -> None:
     """Refuse a decimal mark that no number in the table could have."""
     if options.decimal and shown and options.decimal not in (*shown, *doubted):

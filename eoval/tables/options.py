@@ -3,6 +3,7 @@
 import codecs
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 from eoval.errors import InputError
 
@@ -11,7 +12,7 @@ DUPLICATES = ("first", "last")
 
 @dataclass(frozen=True)
 class Options:
-    """See `read_data`. `reader` names the function that took them, unless it is that one."""
+    """See `read_data`. `reader` says what is read, so that advice names only options that reach that file."""
 
     encoding: str | None = None
     delimiter: str | None = None
@@ -27,7 +28,7 @@ class Options:
     value_column: str | None = None
     quality_column: str | None = None
     file_units: Mapping[str, str] | None = None
-    reader: str = ""
+    reader: Literal["read_data", "read_tags", "read_correlations", "candidates", "events"] = "read_data"
 
     def __post_init__(self) -> None:
         for name in (
@@ -49,17 +50,28 @@ class Options:
         is_text = isinstance(units, Mapping) and all(isinstance(text, str) for pair in units.items() for text in pair)
         self._require("file_units", is_text, 'units by tag, as {"FI-1": "t/h"}')
 
+    @property
+    def takes_sheet(self) -> bool:
+        """Candidates and events share the options of another file, but not its sheet."""
+        return self.reader not in ("candidates", "events")
+
     def _require(self, name: str, is_valid: bool, wanted: str) -> None:
         if getattr(self, name) is not None and not is_valid:
-            raise InputError(f"The option {name} ({self._flag(name)}) is {getattr(self, name)!r}. Give {wanted}.")
+            flag = "" if self.reader == "read_correlations" else f" ({self._flag(name)})"
+            raise InputError(f"The option {name}{flag} is {getattr(self, name)!r}. Give {wanted}.")
 
     def _flag(self, name: str) -> str:
-        return f"--{'tags-' if self.reader else ''}{name.replace('_', '-')}"
+        return f"--{'' if self.reader in ('read_data', 'events') else 'tags-'}{name.replace('_', '-')}"
 
     def spell(self, name: str, value: str) -> str:
         """An option as it is written in Python and on the command line."""
         word = value if value.replace("/", "").replace("_", "").replace("-", "").isalnum() else f'"{value}"'
-        return f'{name}="{value}"{f" to {self.reader}" if self.reader else ""} ({self._flag(name)} {word})'
+        keyword, flag = f'{name}="{value}"', f"{self._flag(name)} {word}"
+        return {
+            "read_tags": f"{keyword} to read_tags ({flag})",
+            "read_correlations": f"{keyword} to read_correlations",
+            "candidates": flag,
+        }.get(self.reader, f"{keyword} ({flag})")
 
 
 def _is_encoding(name: object) -> bool:

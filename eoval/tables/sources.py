@@ -99,7 +99,6 @@ def _sheet(name: str, sheets: list[SheetGrid], options: Options, fit: Callable[[
     fitting = [sheet for sheet in fitting if not sheet.is_hidden] or fitting
     if len(fitting) > 1:
         titles = listing(f'"{sheet.title}"' for sheet in fitting)
-        raise InputError(
-            f"{name} has such a table on the sheets {titles}. Choose one: {options.spell('sheet', fitting[0].title)}."
-        )
+        choice = f", or choose it: {options.spell('sheet', fitting[0].title)}" if options.takes_sheet else ""
+        raise InputError(f"{name} has such a table on the sheets {titles}. Hide all but one{choice}.")
     return fitting[0] if fitting else max(sheets, key=lambda sheet: len(sheet.head))

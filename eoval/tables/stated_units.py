@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from eoval.errors import InputError
 from eoval.inputs.tags import Tag
 from eoval.inputs.unit_text import AmbiguousUnitError, parse
-from eoval.inputs.units import Conversion, conversion, is_plain, shown
+from eoval.inputs.units import Conversion, conversion, is_common, is_plain, may_be_gauge, shown
 from eoval.tables.grid import quoted
 from eoval.tables.options import Options
 
@@ -21,6 +21,12 @@ def is_unit(text: str) -> bool:
     except InputError as error:
         return isinstance(error, AmbiguousUnitError)
     return not is_plain(text)
+
+
+def ends_in_rate(text: str) -> bool:
+    """As "thousand pounds per hour" does."""
+    words = text.split()[-3:]
+    return len(words) == 3 and words[1].lower() == "per" and is_unit(" ".join(words))
 
 
 class Units:
@@ -45,23 +51,32 @@ class Units:
         except InputError:
             return False
 
+    def is_stated(self, text: str, name: str) -> bool:
+        """Whether a text of unknown purpose is meant as a tag's unit, even a wrong one. FT, MV and T/C are not."""
+        if self.suits(text, name) or ends_in_rate(text):
+            return True
+        try:
+            return is_common(text) and "/" in text
+        except InputError as error:
+            return isinstance(error, AmbiguousUnitError) and len(text) > 2
+
     def scale(self, text: str, name: str, place: str) -> Conversion:
         own = self._own[name]
         if not text or text == own or (is_plain(text) and not (own and _is_fraction(own))):
             return Conversion()
         problem = f"{place} gives {name} in {quoted(text)}"
         if own is None:
-            raise InputError(f'{problem}, but the tag has no unit. Give it one, or pass units={{"{name}": ...}}.')
+            raise InputError(f"{problem}, but the tag has no unit. Give it one.")
         remedy = f'If the file means another unit, pass file_units={{"{name}": "{shown(own)}"}} '
         remedy += f'(--file-unit {name} "{shown(own)}").'
+        target = f"delta_{shown(own)}" if name in self._differences else own
         try:
-            scale = conversion(text, f"delta_{shown(own)}" if name in self._differences else own)
+            scale = conversion(text, target)
         except InputError as error:
             raise InputError(f"{problem}: {error}. {remedy}") from None
         if is_plain(text) and scale != Conversion():
             raise InputError(f'{problem}, which may mean a fraction or no unit. Write "fraction" for one. {remedy}')
-        have = parse(text)
-        if scale.offset and have.powers == parse("Pa").powers and not (have.zero or have.says_absolute):
+        if may_be_gauge(text, target):
             raise InputError(
                 f'{problem}, which may be gauge or absolute, and the tag is in "{own}". Write "{text}(a)" if it is '
                 f"absolute. {remedy}"

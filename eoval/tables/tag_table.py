@@ -8,10 +8,10 @@ from itertools import islice
 
 from eoval.errors import InputError, listing
 from eoval.inputs.tags import Tag
-from eoval.inputs.units import conversion, is_plain
+from eoval.inputs.units import conversion, is_plain, may_be_gauge
 from eoval.tables import limits, openmodelica
 from eoval.tables.grid import Cell, Grid, Percent, Row, folded, is_remark, keyword, quoted, text_of
-from eoval.tables.numbers import Number, decimal_mark, doubt, is_mistyped, read_number, require_mark
+from eoval.tables.numbers import Number, is_mistyped, read_number, require_mark, settled
 from eoval.tables.options import Options
 from eoval.tables.sources import Source, open_table
 from eoval.tables.stated_units import is_unit
@@ -50,7 +50,10 @@ def read_tags(
     An OpenModelica measurement file will do too. The options are needed only where an error asks for one.
     """
     options = Options(encoding, delimiter, decimal, sheet, reader="read_tags")
-    grid = open_table(source, options, _fit, limits.TAG_FILE_BYTES)
+    return [tag for tag, _ in tags_in(open_table(source, options, _fit, limits.TAG_FILE_BYTES), options)]
+
+
+def tags_in(grid: Grid, options: Options) -> list[tuple[Tag, Row]]:
     header = _header(grid)
     for row in grid.head[:5]:
         if (version := _VERSION.match(" ".join(row.texts))) and int(version[1]) > FORMAT:
@@ -74,15 +77,15 @@ def read_tags(
     by_column = {c: {n.mark for row in numbers if (n := row.get(c)) and n.mark and not n.is_doubtful} for c in _NUMERIC}
     shown = {mark for marks in by_column.values() for mark in marks}
     require_mark(shown, {n.mark for row in numbers for n in row.values() if n and n.is_doubtful}, grid.name, options)
+    found_tags = []
     for row, record, own in zip(rows, records, numbers, strict=True):
+        place = grid.place(row.line)
         for column, number in own.items():
             if number and number.is_doubtful:
                 evidence = by_column[column] if len(shown) > 1 and by_column[column] else shown
-                mark = decimal_mark(number.mark, evidence, grid.usual_mark, options)
-                if mark is None:
-                    raise doubt(grid.place(row.line), text_of(record[column]), number.value, options)
-                own[column] = number if mark == number.mark else number._replace(value=round(1000 * number.value, 0))
-    return list(map(_tag, (grid.place(row.line) for row in rows), records, numbers))
+                own[column] = settled(number, text_of(record[column]), place, evidence, grid.usual_mark, options)
+        found_tags.append((_tag(place, record, own), row))
+    return found_tags
 
 
 def _fit(grid: Grid) -> int:
@@ -128,12 +131,23 @@ def _records(grid: Grid, header: Row, rows: list[Row]) -> list[_Record]:
                 f"{grid.place(row.line)} has more cells than the header. "
                 f'Put quotes around any cell that holds "{grid.delimiter}".'
             )
-    return [{column: row.cell(position) for column, position in columns.items()} for row in rows]
+    records = [{column: row.cell(position) for column, position in columns.items()} for row in rows]
+    for column in (column for column in _NUMERIC if column in columns and "%" in folded(header.text(columns[column]))):
+        if column not in ("accuracy", "confidence"):
+            raise InputError(f"{grid.place(header.line)}: {column} is in each tag's unit. Take the % out of its name.")
+        for record in records:
+            if (number := _number(record[column])) and not number.unit:
+                cell = record[column]
+                record[column] = f"{cell}%" if isinstance(cell, str) else Percent(cell)
+    return records
 
 
 def _check_header(place: str, header: Row, columns: dict[str, int]) -> None:
     """Extra columns are passed over, so one that was meant to count must be caught here."""
     absent = [word for word, column in _COLUMNS.items() if column not in columns and column != "description"]
+    rivals = [quoted(text) for text in header.texts if keyword(text) in _OTHER_NAMES["value"]]
+    if rivals and "value" not in columns:
+        raise InputError(f'{place}: {listing(rivals)} may each be the value. Name the right one "value".')
     for position, text in enumerate(header.texts):
         word = keyword(text)
         if position in columns.values():
@@ -171,6 +185,7 @@ def _tag(origin: str, record: _Record, numbers: dict[str, Number | None]) -> Tag
         found, text = numbers.get(column), texts[column]
         if not text:
             return None
+        problem = "is not a number. Correct or remove it"
         is_sigma = column in ("accuracy", "minimum", "fallback_sigma")
         if found and (is_sigma or not text.startswith(("±", "+/-"))):
             if not found.unit:
@@ -181,12 +196,12 @@ def _tag(origin: str, record: _Record, numbers: dict[str, Number | None]) -> Tag
             if unit and column != "confidence" and not (is_sigma and found.unit == "%"):
                 try:
                     scale = conversion(found.unit, unit)
-                    return found.value * scale.slope + (0.0 if is_sigma else scale.offset)
+                    if is_sigma or not may_be_gauge(found.unit, unit):
+                        return found.value * scale.slope + (0.0 if is_sigma else scale.offset)
+                    problem = f'may be gauge or absolute. Write the number alone for {unit}, or else "{text}(a)"'
                 except InputError:
                     pass
-        raise InputError(
-            f"{origin}: tag {name} has the {column} {quoted(text)}, which is not a number. Correct or remove it."
-        )
+        raise InputError(f"{origin}: tag {name} has the {column} {quoted(text)}, which {problem}.")
 
     accuracy: str | float | None = texts["accuracy"]
     if size := numbers.get("accuracy"):

@@ -177,7 +177,9 @@ def _read_units(layout: Layout, row: Row, names: Names, units: Units) -> None:
     if len(listed) == 1 and row.line < table.header.line:
         for channel in layout.channels:
             if channel.tag == listed[0]:
-                channel.units += [(row.line, text) for text in texts if units.suits(text, channel.tag)][:1]
+                stated = [text for text in texts if units.suits(text, channel.tag)]
+                stated = stated or [text for text in texts if text != listed[0] and units.is_stated(text, channel.tag)]
+                channel.units += [(row.line, text) for text in stated[:1]]
         return
     cells = {}
     for channel in layout.channels:
@@ -185,10 +187,13 @@ def _read_units(layout: Layout, row: Row, names: Names, units: Units) -> None:
         text = unit_in(text) if role_of(text) == "value" else text
         is_beside = channel.time[0] == channel.value - 1 and bool(names.find(table.header.text(channel.time[0])))
         text = text or (row.text(channel.time[0]) if is_beside and is_unit(row.text(channel.time[0])) else "")
+        if not is_unit(text) and not names.heading(text).tag and units.is_stated(unit_in(text), channel.tag):
+            channel.units.append((row.line, unit_in(text)))  # a description, as in "Feed flow [kg/h]"
+            text = ""
         cells[channel.tag] = text
     filled = {tag: text for tag, text in cells.items() if text and number_in(text) is None}
     is_units = any(role_of(text) == "unit" for text in texts[:2] + texts[-1:] if text not in filled.values())
-    is_units = is_units or any(units.suits(text, tag) for tag, text in filled.items())
+    is_units = is_units or any(units.is_stated(text, tag) for tag, text in filled.items())
     if not is_units and filled and row.line > table.header.line:
         is_units = 2 * sum(map(is_unit, filled.values())) >= len(filled)
         is_terse = all(re.fullmatch(r"\S{1,8}", text) and not role_of(text) for text in filled.values())

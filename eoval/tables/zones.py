@@ -1,5 +1,6 @@
 """Time zones."""
 
+import contextlib
 import datetime
 import re
 import zoneinfo
@@ -15,6 +16,9 @@ ABBREVIATIONS: dict[str, int | None] = {
     **{"EEST": 180, "EDT": -240, "EST": -300, "MDT": -360, "MST": -420, "PDT": -420, "AEST": 600, "AEDT": 660},
     **dict.fromkeys(("CST", "CDT", "PST", "IST", "BST", "AST", "ADT", "MSK", "SGT", "HKT", "SAST", "NZST", "NZDT")),
 }
+_ZONE = re.compile(r"(?i:(?<![a-z])(?:UTC|GMT)|utc$)(?:[+-]\d\d?(?::?\d\d)?)?|[A-Z][a-z]+(/[A-Z][\w-]+)+")
+# UTC+5.5 and UTC+5.30 are the same zone.
+_MINUTES = {"5": "30", "50": "30", "75": "45"}
 
 
 def offset_minutes(text: str) -> int | None:
@@ -50,8 +54,10 @@ def zone_of(name: str) -> datetime.tzinfo:
 
 def zone_in(heading: str) -> str | None:
     """The zone that a column's name states, as in "Time (UTC)". "CET" may or may not include summer time."""
-    found = re.search(r"(?i:(?<![a-z])(?:UTC|GMT)|utc$)(?: ?[+-]\d\d?(?::?\d\d)?)?|[A-Z][a-z]+(/[A-Z][\w-]+)+", heading)
-    try:
-        return zone_name(found[0]) if found else None
-    except InputError:
-        return None
+    heading = re.sub(r" ?([+-]) ?(?=\d)", r"\1", re.sub("[\N{MINUS SIGN}\N{EN DASH}]", "-", heading))
+    heading = re.sub(r"([+-]\d\d?)[.,](\d\d?)", lambda part: f"{part[1]}:{_MINUTES.get(part[2], part[2])}", heading)
+    # "Date/Time" has the form of a zone's name too.
+    for found in _ZONE.finditer(heading):
+        with contextlib.suppress(InputError):
+            return zone_name(found[0])
+    return None

@@ -144,7 +144,6 @@ def test_other_formats(read, data, message):
         {"timezone": "../x"},
         {"time_column": "nope"},
         {"file_units": {"Z": "t/h"}},
-        {"units": ["t/h"]},
         {"time_format": "%Q"},
     ],
     ids=lambda options: next(iter(options)),

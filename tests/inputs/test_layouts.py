@@ -42,6 +42,10 @@ FILES = {
     "decorated names": WIDE.replace("FI-1", r"\\pi\FI-1").replace("TI-2", "TI-2.PV"),
     "described names": WIDE.replace("FI-1", "FI-1 (Feed flow)").replace("TI-2", "TI-2 (Avg)"),
     "units in names": f"time,FI-1 [kg/h],TI-2 (DEG F)\n{T0},1203500,68\n{T1},1210000,\n",
+    "units in words": f"time,FI-1 (kilograms per hour),TI-2 (Air intake) [K]\n{T0},1203500,293.15\n{T1},1210000,\n",
+    "units in descriptions": f"time,FI-1,TI-2\n,Feed flow [kg/h],Air (N)\n{T0},1203500,20\n{T1},1210000,\n",
+    "units in descriptions above": f",Feed,Air (K)\ntime,FI-1,TI-2\n{T0},1203.5,293.15\n{T1},1210,\n",
+    "kinds of instrument above": f",FT,T/C\n,MV,N/A\n{WIDE}",
     "units after names": f"time;FI-1 kg/h;TI-2, K\n{T0};1203500;293.15\n{T1};1210000;\n",
     "unit row": f"time,FI-1,TI-2\n,Feed flow,Air\n,KG/H,°F\n{T0},1203500,68\n{T1},1210000,\n",
     "unit row above": f",kg/h,K\ntime,FI-1,TI-2\n{T0},1203500,293.15\n{T1},1210000,\n",
@@ -67,6 +71,8 @@ FILES = {
     "long, IsGood": LONG.format("IsGood", good="1", bad="0"),
     "long, IP.21": LONG.format("IP_TREND_QSTATUS", good="0", bad="4"),
     "long, two codes": LONG.format("Quality,OPCQuality", good="0,192", bad="1,24"),
+    "long, unnamed units": f"tag,time,value,x\nFI-1,{T0},1203.5,\nFI-1,{T1},1210,\nTI-2,{T0},293.15,kelvin\n"
+    f"TI-2,{T1},,kelvin\n",
     "long, units": f"Tag;UOM;Value;TS\nFI-1;kg/h;1203500;{T0}\nFI-1;t/h;1210;{T1}\nTI-2;K;293,15;{T0}\nTI-2;;;{T1}",
 }
 
@@ -213,6 +219,12 @@ def test_missing_tags(save):
         (WIDE.replace("TI-2\n", "TI-2\n,Tonnen,degC\n"), "not a known unit.*--file-unit FI-1"),
         (WIDE.replace("FI-1", "FI-1 [TPH]"), "ambiguous.*file_units="),
         (WIDE.replace("TI-2\n", "TI-2 [K]\n,,degF\n"), "different units"),
+        (WIDE.replace("FI-1", "FI-1 (thousand pounds per hour)"), "not a known unit"),
+        (WIDE.replace("TI-2\n", "TI-2\n,thousand pounds per hour,\n"), "not a known unit"),
+        (WIDE.replace("TI-2\n", "TI-2\n,Feed flow (m3/h),\n"), "a mass flow is needed"),
+        (",TPH,\n" + WIDE, "line 1 gives FI-1 .*ambiguous"),
+        ("FI-1,Feed,m3/h\nTI-2,Air,degC\n\n" + WIDE, "line 1 gives FI-1 .*a mass flow is needed"),
+        (f"time,FI-1,unit\n{T0},1,t/h\n{T1},900,kg/h\n2024-04-14,5,\n", "line 4 gives FI-1 no unit"),
     ],
 )
 def test_refusals(read, text, message):

@@ -56,6 +56,22 @@ def test_optional_columns(save):
     )
 
 
+def test_a_header_may_say_percent(save):
+    text = "tag,variable,value,Accuracy [%],unit,confidence %\nA,a,50,2,bar,95\nB,b,50,3%,bar,\nC,c,50,CST,bar,\n"
+    assert [(tag.sigma, tag.confidence) for tag in eoval.read_tags(save(text))] == [
+        ("2%", 0.95),
+        ("3%", None),
+        ("CST", None),
+    ]
+
+
+def test_a_cells_own_unit_is_converted_unless_it_may_be_gauge(save):
+    (tag,) = eoval.read_tags(save(f"{HEADER}P,a,4 bara,50 mbar,barg\n"))
+    assert (tag.value, tag.sigma) == approx((4 - 1.01325, 0.05))
+    with pytest.raises(eoval.InputError, match=r'line 2: tag P has the value "4 bar", which may be gauge or absolute'):
+        eoval.read_tags(save(f"{HEADER}P,a,4 bar,50 mbar,barg\n"))
+
+
 @pytest.mark.parametrize("text", ["Bad Input", "I/O Timeout", "#N/A", "[-11059] No Good Data For Calculation", "inf"])
 def test_a_status_is_no_reading(save, text):
     (tag,) = eoval.read_tags(save(f"{HEADER}T,a,{text},1,\n"))
@@ -74,6 +90,8 @@ def test_a_status_is_no_reading(save, text):
         ("value", "vlaue", 'is the column "vlaue" meant as "value"'),
         ("unit\n", "unit,falback\n", 'meant as "fallback"'),
         ("unit\n", "unit,Unit\n", "there twice"),
+        ("unit\n", "unit,minimum [%]\n", "minimum is in each tag's unit"),
+        ("value,accuracy,unit", "reading,accuracy,unit,measured", '"reading" and "measured" may each be the value'),
         ("unit\n", "unit,minimum,maximum\n", "low and high"),
         ("unit\n", "unit\n,,kg/s,,\n", "line 2 has no tag name"),
         (",unit", "", "lacks the column unit"),
@@ -123,6 +141,7 @@ def test_openmodelica_measurements(save):
         "Sxij,A,B,C\nA,\nB,0.5\nC;0;-0.25",
         ",A,B,C\nA,1,0.5,0\nB,0.5,1,-0.25\nC,0,-0.25,1\n",
         "Correlations\n;A;B;C\nA;;0,5\nB;;;-0,25\n",
+        "TAG,a,b,C,Remarks\nA,1,0.5,,checked\nB,,1,-0.25,see note 2\n",
     ],
 )
 def test_correlation_matrices(save, text):
@@ -136,6 +155,9 @@ def test_correlation_matrices(save, text):
         (",A,B\nA,\nB,1.2\n", "line 3.*between -1 and 1"),
         (",A,B\nA,1,0.4\nB,0.5,1\n", "given twice"),
         (",A,B\nA,\nC,0.5\n", '"C" is not among'),
+        (",A,B\nX,\nB,0.5\n", 'line 2: "X" is not among'),
+        (",A,B\nA,1,O.5\n", "line 2.*between -1 and 1"),
+        ("A,B\n1,0.5\n0.5,1\n", "no correlation matrix"),
         ("A,B,0.5\nB,C,0.2\n", "correlation"),
         (TABLE, "no correlation matrix"),
     ],

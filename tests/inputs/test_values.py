@@ -103,9 +103,8 @@ def test_words_are_states_only_for_a_constant(save):
     [
         ("barg", "bar", {}, 5.01325),
         ("bara", "barg", {}, 2.98675),
-        ("barg", "bar", {"units": {"A": "delta_Pa"}}, 4),
-        ("degF", "degC", {"units": {"A": "delta_degC"}}, 4 / 1.8),
-        ("t/h", None, {"units": {"A": "kg/s"}}, 4 / 3.6),
+        ("barg", "delta_bar", {}, 4),
+        ("degF", "delta_degC", {}, 4 / 1.8),
         ("TPH", "kg/h", {"file_units": {"A": "t/h"}}, 4000),
         ("widgets", "widgets", {}, 4),
         ("-", "t/h", {}, 4),
@@ -122,6 +121,21 @@ def test_stated_units(read, stated, own, options, expected):
             read(text, {"A": own}, **options)
     else:
         assert_allclose(read(text, {"A": own}, **options).traces["A"].values, [expected])
+
+
+def test_a_pressures_reference_in_words_is_no_description(read):
+    assert_allclose(read(table(4, header="A (bar absolute)"), {"A": "barg"}).traces["A"].values, [2.98675])
+
+
+@pytest.mark.parametrize(
+    ("stated", "own", "variable", "expected"),
+    [("barg", "bar", "delta_Pa", 4), ("degF", "degC", "delta_degC", 4 / 1.8), ("t/h", None, "kg/s", 4 / 3.6)],
+)
+def test_a_series_knows_the_units_of_the_variables(save, stated, own, variable, expected):
+    model = eoval.Model()
+    model.variable("a", variable)
+    tags, path = [eoval.Tag("A", "a", None, 0.1, own)], save(table(4, header=f"A [{stated}]"))
+    assert_allclose(eoval.validate_series(model, tags, path, progress=False)["A"]["value"], [expected])
 
 
 @settings(derandomize=True, max_examples=150, deadline=None, database=None)
