@@ -1,7 +1,10 @@
 """Reading the log of the manifolds' line-ups."""
 
+import difflib
 import math
+import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,8 +13,10 @@ from eoval.errors import InputError, did_you_mean, listing
 from eoval.series.periods import duration
 from eoval.tables import limits
 from eoval.tables.grid import Grid, Row, is_remark, keyword, quoted
+from eoval.tables.headings import role_of
 from eoval.tables.options import Options
 from eoval.tables.sources import Source, open_table
+from eoval.tables.zones import zone_in
 
 _COLUMNS = ("time", "manifold", "branch")
 
@@ -38,18 +43,24 @@ def read_events(
     import pyarrow as pa
 
     from eoval.tables.columns import TEXT
-    from eoval.tables.times import NO_TIME, read_times
+    from eoval.tables.times import NO_TIME, fits_format, read_times
 
-    options = Options(day_first=reading.get("day_first"), timezone=reading.get("timezone"))
-    grid = open_table(source, Options(), lambda grid: 20 * bool(_header(grid)), limits.TAG_FILE_BYTES)
+    options = Options(day_first=reading.get("day_first"), timezone=reading.get("timezone"), reader="events")
+    names = [name for manifold, own in branches.items() for name in (manifold, *own)]
+    grid = open_table(source, options, lambda grid: int(_header(grid) is not None), limits.TAG_FILE_BYTES, names)
     if (header := _header(grid)) is None:
         raise InputError(f"{grid.name} is no event log. It needs the columns {listing(_COLUMNS)}, and may have sigma.")
-    at = {keyword(text): column for column, text in enumerate(header.texts)}
-    rows = [row for row in grid.rows() if row.line > header.line and not is_remark(row)]
+    at = _columns(grid.place(header.line), header)
+    rows = [row for row in grid.rows() if row.line > header.line and row.cells != header.cells and not is_remark(row)]
     if not rows:
         raise InputError(f"{grid.name} has no events below its header.")
     cells = pa.array([row.text(at["time"]) for row in rows], TEXT)
-    stamps = read_times(cells, lambda k: grid.place(rows[k].line), options, None, None, None)
+    # The log may come from another system than the data.
+    if (time_format := reading.get("time_format")) and fits_format(cells, time_format):
+        options = replace(options, time_format=time_format)
+    stamps = read_times(
+        cells, lambda k: grid.place(rows[k].line), options, zone_in(header.text(at["time"])), None, None
+    )
     for k in np.flatnonzero((stamps.early == NO_TIME) | (stamps.early != stamps.late)).tolist():
         problem = "is no time" if stamps.early[k] == NO_TIME else "comes twice, as the clocks change"
         raise InputError(
@@ -88,10 +99,35 @@ def _sigma(text: str, usual: float, place: str) -> float:
             "event_sigma (--event-sigma)."
         )
     try:
-        return duration(text, "sigma") if text else usual
+        return duration(re.sub(r",(?!\d{3})", ".", text), "sigma") if text else usual
     except InputError:
         raise InputError(f'{place}: the sigma is {quoted(text)}. Give a duration such as "30s" or "10min".') from None
 
 
 def _header(grid: Grid) -> Row | None:
-    return next((row for row in grid.head[:50] if set(_COLUMNS) <= set(map(keyword, row.texts))), None)
+    return next((row for row in grid.head[:50] if set(_COLUMNS) <= set(_words(row))), None)
+
+
+def _words(header: Row) -> list[str]:
+    """The columns' names. Without one called "time", one such as "Timestamp" or "Time (UTC)" stands for it."""
+    words = [keyword(text) for text in header.texts]
+    others = [k for k, text in enumerate(header.texts) if role_of(text) == "time"]
+    # A column of dates may have its clock in another.
+    if "time" not in words and len(others) == 1 and "time" in words[others[0]]:
+        words[others[0]] = "time"
+    return words
+
+
+def _columns(place: str, header: Row) -> dict[str, int]:
+    words = _words(header)
+    for name in (*_COLUMNS, "sigma"):
+        if words.count(name) > 1:
+            raise InputError(f'{place}: the column "{name}" is there twice. Remove or rename one.')
+    # Passed over, it would leave every event with the usual sigma.
+    close = [word for word in words if "sigma" in word] or difflib.get_close_matches("sigma", words, cutoff=0.8)
+    if close and "sigma" not in words:
+        raise InputError(
+            f'{place}: is the column {quoted(header.text(words.index(close[0])))} meant as "sigma"? '
+            "Spell it so, and give each cell its unit, as in 10min."
+        )
+    return {word: column for column, word in enumerate(words)}

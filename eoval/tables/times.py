@@ -105,6 +105,10 @@ def _matches(texts: Any, pattern: str) -> Mask:
     return matches
 
 
+def fits_format(texts: Any, time_format: str) -> bool:
+    return all(_by_format(texts, time_format).to_pylist())
+
+
 def _by_format(texts: Any, time_format: str) -> Any:
     def iso(text: str) -> str:
         try:
