@@ -25,7 +25,7 @@ def read_record(text: bytes, source: str) -> Record:
 
     remedy = "Restore the file, or validate again."
     try:
-        content = json.loads(text)
+        content = json.loads(text, parse_float=_number)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{source} is not JSON, or is cut short ({error}). {remedy}") from None
     version = content.get("format") if isinstance(content, dict) else None
@@ -41,6 +41,12 @@ def read_record(text: bytes, source: str) -> Record:
     if not is_intact:
         raise InputError(f"{source} has been changed since it was written: its checksum does not match. {remedy}")
     return record
+
+
+def _number(text: str) -> float:
+    """Some programs write every whole number with a point."""
+    number = float(text)
+    return int(number) if text.endswith(".0") and text != "-0.0" and abs(number) < 2**53 else number
 
 
 def _checksum(content: dict[str, Any]) -> str:

@@ -48,12 +48,16 @@ def test_only_saved_sensitivities_can_be_chosen(saved):
         loaded.to_html(sensitivity=["C"])
 
 
-def test_a_file_that_was_only_reformatted_loads(saved):
-    content = json.loads(
-        saved.read_text("utf-8"), parse_float=lambda text: int(text[:-2]) if text[-2:] == ".0" else float(text)
-    )
+@pytest.mark.parametrize(
+    "numbers",
+    [{"parse_float": lambda text: int(text[:-2]) if text[-2:] == ".0" else float(text)}, {"parse_int": float}],
+    ids=["1.0 as 1", "1 as 1.0"],
+)
+def test_a_file_that_was_only_reformatted_loads(saved, numbers):
+    content = json.loads(saved.read_text("utf-8"), **numbers)
     saved.write_text(json.dumps(content, sort_keys=True), encoding="utf-16")
-    assert eoval.load_result(saved)["A"].measured == 100
+    loaded = eoval.load_result(saved)
+    assert (repr(loaded["A"].measured), repr(loaded.redundancy)) == ("100.0", "1")
 
 
 @pytest.mark.parametrize(
