@@ -4,6 +4,7 @@ import argparse
 import io
 import os
 import sys
+import traceback
 from collections.abc import Sequence
 
 from eoval import __version__
@@ -20,13 +21,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(
         prog="eoval",
         description="Validate and reconcile plant data.",
-        epilog="Exit status: 0 validated, 1 global test failed, 2 bad input, 3 no solution.",
+        epilog="Exit status: 0 validated, 1 global test failed, 2 bad input, 3 no solution, 70 a fault in eoval.",
+        allow_abbrev=False,  # a new flag could break a script that relied on an abbreviation
     )
     parser.add_argument("--version", action="version", version=f"eoval {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for command in (run, check, series, report, tags, design, example):
         summary = command.__doc__ or ""
-        own = commands.add_parser(command.__name__.rpartition(".")[2], help=summary, description=summary)
+        name = command.__name__.rpartition(".")[2]
+        own = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         command.add_arguments(own)
         own.set_defaults(execute=command.execute)
     options = parser.parse_args(arguments)
@@ -41,4 +44,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+    except Exception:
+        traceback.print_exc()
+        return 70  # Python's own status, 1, would pass for a failed test
     return status

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from eoval.cli.reading import add_tag_options, load_tags
-from eoval.cli.run import add_inputs, add_off, load_correlations
+from eoval.cli.run import add_correlations, add_inputs, add_off, load_correlations, require_outputs
 from eoval.design.candidate_table import read_candidates
 from eoval.design.design import WORK_LIMIT, Design
 from eoval.design.study import study
@@ -34,17 +34,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", type=Path, metavar="FILE", help="write the answers as JSON")
     add_off(parser)
     parser.add_argument("--eliminate", action="store_true", help="first leave out the meters with gross errors")
-    parser.add_argument(
-        "--correlation", nargs=3, action="append", default=[], metavar=("TAG", "TAG", "R"), help="of two tags' errors"
-    )
-    parser.add_argument("--correlations", type=Path, metavar="FILE", help="a matrix of them, such as OpenModelica's")
+    add_correlations(parser)
     add_tag_options(parser)
 
 
 def execute(options: argparse.Namespace) -> int:
-    for given in filter(None, (options.model, options.tags, options.candidates, options.correlations)):
-        if options.json and options.json.exists() and given.exists() and options.json.samefile(given):
-            raise InputError(f"{options.json} is an input, and would be overwritten. Name another file.")
+    require_outputs(options, [options.model, options.tags, options.candidates, options.correlations])
     if options.budget is not None and options.candidates is None:
         raise InputError("A budget needs something to buy. Name a table with --candidates.")
     model, tags = load_model(options.model), load_tags(options)

@@ -34,6 +34,10 @@ def add_method(parser: argparse.ArgumentParser) -> None:
         "--estimator", choices=list(ESTIMATORS), default="least_squares", help="fair and welsch are robust"
     )
     parser.add_argument("--confidence", type=float, default=0.95, metavar="P", help="of the tests (default: 0.95)")
+    add_correlations(parser)
+
+
+def add_correlations(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--correlation", nargs=3, action="append", default=[], metavar=("TAG", "TAG", "R"), help="of two tags' errors"
     )

@@ -16,6 +16,8 @@ def require_output(path: object, inputs: Iterable[Path | None]) -> Path:
         with contextlib.suppress(OSError):
             if given.samefile(path):
                 raise InputError(f"{path} is an input, and would be overwritten. Name another file.")
+    if Path(path).suffix.lower() == ".py":
+        raise InputError(f"{path} is the name of a Python file, which no report may replace. Name another file.")
     return Path(path)
 
 
@@ -41,4 +43,6 @@ def write_file(path: Path, content: bytes) -> None:
         if draft:
             with contextlib.suppress(OSError):
                 draft.unlink()
-        raise InputError(f"{path} cannot be written: {error.strerror}.") from None
+        # Windows locks a file that Excel shows.
+        advice = " If it is open in another program, close it." if isinstance(error, PermissionError) else ""
+        raise InputError(f"{path} cannot be written: {error.strerror}.{advice}") from None

@@ -24,8 +24,6 @@ class Outputs:
 
     def _target(self, path: Target) -> Path:
         target = require_output(path, ())
-        if target.suffix.lower() == ".py":
-            raise InputError(f"{path} is the name of a Python file, which no report may replace. Name another file.")
         return require_output(target, self._inputs(target.parent))
 
     def _record(self, sensitivity: list[str], *, is_full: bool) -> Record:
