@@ -8,7 +8,7 @@ import numpy as np
 
 from eoval.arrays import Floats
 from eoval.collector import paused_collector
-from eoval.errors import EovalError, InputError, ModelError, SolveError, listing
+from eoval.errors import EovalError, InputError, SolveError, listing
 from eoval.inputs.model import Model
 from eoval.inputs.tags import Tag
 from eoval.results.origin import Options, Origin
@@ -16,10 +16,9 @@ from eoval.results.result import Result
 from eoval.results.structure import Structure
 from eoval.solver.reconciler import Reconciler
 from eoval.solver.solution import Solution
-from eoval.statistics.limits import checked_confidence, global_limit
+from eoval.statistics.limits import checked_confidence
 from eoval.structure.instruments import Instruments
 from eoval.structure.samples import Readings, Sample
-from eoval.structure.snapshot import Snapshot
 from eoval.studies.elimination import Hunt
 from eoval.studies.monte_carlo import MonteCarlo, monte_carlo
 from eoval.studies.parallel import Workers
@@ -81,7 +80,7 @@ class Validator:
             snapshot = self._instruments.snapshot(sample, off, drop_invalid)
             first: Solution | SolveError
             try:
-                first = self._solve(snapshot, None if cold else self._last)
+                first = self._reconciler.follow(snapshot, None if cold else self._last)
             except SolveError as error:
                 if not eliminate and estimator == "least_squares":
                     raise
@@ -134,23 +133,6 @@ class Validator:
         members = np.array([self._instruments.index[name] for name in names])
         self._instruments.correlations = self._instruments.correlations.replacing(members, matrix)
 
-    def _solve(self, snapshot: Snapshot, last: Solution | None) -> Solution:
-        """From the last solution if there is one, and from cold too if that leads somewhere surprising."""
-        if last is None or snapshot.block.is_linear or not np.array_equal(snapshot.active, last.snapshot.active):
-            return self._reconciler.solve(snapshot)
-        try:
-            warm = self._reconciler.solve(snapshot, last)
-        except (SolveError, ModelError):
-            return self._reconciler.solve(snapshot)
-        limit = global_limit(warm.degrees_of_freedom, 0.999)
-        if warm.objective <= max(limit, 1.5 * last.objective) and (warm.resembles(last) or _is_plain(warm, last)):
-            return warm
-        try:
-            cold = self._reconciler.solve(snapshot)
-        except SolveError:
-            return warm
-        return warm if warm.objective < cold.objective - 1 else cold
-
 
 def validate(
     model: Model,
@@ -165,9 +147,3 @@ def validate(
     """Validate one set of readings: a list of tags, or the path of a tag table."""
     validator = Validator(model, tags, confidence=confidence, correlations=correlations)
     return validator.run(eliminate=eliminate, estimator=estimator, off=off)
-
-
-def _is_plain(warm: Solution, last: Solution) -> bool:
-    """Whether other tags are what made the difference, and the fit is a good one that no bound holds."""
-    is_good = warm.objective <= global_limit(warm.degrees_of_freedom, 0.999) and not warm.at_bound.any()
-    return is_good and warm.snapshot.key != last.snapshot.key and not warm.unsolved.any()

@@ -5,12 +5,15 @@ snapshot, or a tag less, rebuilds nothing.
 """
 
 from dataclasses import dataclass
+from enum import Enum, auto
+from functools import cached_property
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
 from eoval.arrays import Floats, Ints, Mask, largest
+from eoval.solver.predictor import Predictor
 from eoval.structure.derivatives import take
 from eoval.structure.snapshot import Snapshot
 
@@ -50,6 +53,12 @@ _STRATEGIES: list[dict[str, Any]] = [
 ]
 
 
+class Method(Enum):
+    NEAR = auto()  # from a similar snapshot's optimum, with no bounds
+    QUICK = auto()
+    PERSISTENT = auto()  # with the last strategy too
+
+
 @dataclass(frozen=True)
 class Outcome:
     x: Floats
@@ -87,6 +96,10 @@ class Nlp:
         }
         self._solvers: dict[int, ca.Function] = {}
 
+    @cached_property
+    def _predictor(self) -> Predictor:
+        return Predictor(**self._problem)
+
     def _run(self, persist: bool, **arguments: Any) -> tuple[Floats, Floats, str]:
         """The point, the multipliers of its bounds, and IPOPT's status."""
         failures = []
@@ -110,7 +123,7 @@ class Nlp:
         enforced: Ints,
         anchored: Mask,
         bounded: Mask,
-        persist: bool,
+        method: Method,
         magnitudes: Floats | None = None,
     ) -> Outcome:
         """Solve with only the `enforced` rows, and only the `bounded` variables' bounds."""
@@ -136,16 +149,19 @@ class Nlp:
             np.where(used, (start[at] - snapshot.readings[tags]) / snapshot.sigmas[tags], 0.0),
             snapshot.correlations.inverse(snapshot.used)[self._pairs],
         ]
+        x, at_bound, p = start.copy(), np.zeros(len(start), dtype=bool), np.concatenate(parameters)
+        if not moves.any():
+            return Outcome(x, True, "", at_bound, 0.0)
+        if method is Method.NEAR and (z := self._predictor(p, moves[columns], is_enforced)) is not None:
+            x[columns] += scales[columns] * z
+            return Outcome(x, True, "", at_bound, float(anchors @ z**2))
         lower, upper = (
             np.where(moves, np.where(bounded, (bound - start) / scales, far), 0.0)[columns]
             for bound, far in zip(snapshot.bounds, (-np.inf, np.inf), strict=True)
         )
-        x, at_bound = start.copy(), np.zeros(len(start), dtype=bool)
-        if not moves.any():
-            return Outcome(x, True, "", at_bound, 0.0)
         slack = np.where(is_enforced, 0.0, np.inf)
         z, multipliers, status = self._run(
-            persist, x0=0, p=np.concatenate(parameters), lbx=lower, ubx=upper, lbg=-slack, ubg=slack
+            method is Method.PERSISTENT, x0=0, p=p, lbx=lower, ubx=upper, lbg=-slack, ubg=slack
         )
         x[columns] += scales[columns] * z
         at_bound[columns] = moves[columns] & (np.abs(multipliers) > np.maximum(np.minimum(z - lower, upper - z), 1e-7))

@@ -10,10 +10,9 @@ from scipy.sparse.linalg import splu
 
 from eoval.arrays import Floats, Mask, largest, scatter
 from eoval.structure.snapshot import Snapshot
-from eoval.structure.system import Block
+from eoval.structure.system import LARGE, Block
 
 _EXACT, _GOOD = 1e-13, 1e-10
-_LARGE = 2000
 
 
 def evaluable(snapshot: Snapshot, block: Block, start: Floats) -> Floats:
@@ -75,7 +74,7 @@ def restore(snapshot: Snapshot, block: Block, start: Floats) -> tuple[Floats, bo
             trial_norm = norm
         stalls = stalls + 1 if trial_norm > 0.98 * norm else 0
         # In a large model, one stubborn corner is not worth many factorisations of the whole.
-        stalls += 4 * bool(len(errors) > _LARGE and trial_norm > 0.5 * norm and np.mean(np.abs(errors) > 1e-4) < 0.01)
+        stalls += 4 * bool(len(errors) > LARGE and trial_norm > 0.5 * norm and np.mean(np.abs(errors) > 1e-4) < 0.01)
         damping = min(damping * 10, 10.0) if length < 0.1 else max(damping / 10, 1e-5)
     return x, bool(worst <= _GOOD)
 
@@ -120,7 +119,7 @@ def _least_step(block: Block, errors: Floats, jacobian: Floats, damping: float, 
     count, rows = len(columns), len(errors)
     root = max(damping, 1e-10) * max(largest(block.owners, np.abs(jacobian), rows).max(), 1e-6)
     step = np.zeros(size)
-    if rows > _LARGE:
+    if rows > LARGE:
         # The normal equations need no pivoting, and the next step makes up for the digits that they lose.
         matrix = sparse.csr_array((jacobian, (block.owners, beside)), shape=(rows, count))
         normal = sparse.csc_array(matrix @ matrix.T)

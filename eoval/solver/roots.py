@@ -4,12 +4,22 @@ import numpy as np
 
 from eoval.arrays import Floats, Ints, Mask
 from eoval.structure.echelon import Echelon, with_errors
+from eoval.structure.peeling import Split
 from eoval.structure.snapshot import Snapshot
 from eoval.structure.system import Block
 
 _EXACT, _GOOD = 1e-14, 1e-9
 _LADDER = 10.0 ** np.arange(-6, 6.1, 0.5)
 _RESTARTS = 5
+
+
+def compute_indicators(snapshot: Snapshot, split: Split, x: Floats) -> Mask:
+    """Compute, in place, what follows from the reconciled variables. Tell what could not be."""
+    unsolved = np.zeros(len(x), dtype=bool)
+    magnitudes = snapshot.magnitudes(x)
+    for rows, targets in split.waves:
+        unsolved[targets] = ~solve_each(snapshot, rows, targets, x, magnitudes)
+    return split.downstream(unsolved)
 
 
 def solve_each(snapshot: Snapshot, rows: Ints, targets: Ints, x: Floats, magnitudes: Floats) -> Mask:

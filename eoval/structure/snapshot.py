@@ -98,6 +98,10 @@ class Snapshot:
         unbounded = system.is_quantity & self.is_unknown | (not self.has_bounds)
         return np.where(unbounded, -np.inf, system.lower), np.where(unbounded, np.inf, system.upper)
 
+    @cached_property
+    def is_bounded(self) -> Mask:
+        return np.isfinite(self.bounds[0]) | np.isfinite(self.bounds[1])
+
     def outside(self, x: Floats) -> Mask:
         """The variables that are beyond a bound by more than rounding."""
         beyond = np.abs(x - np.clip(x, *self.bounds))

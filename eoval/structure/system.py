@@ -16,6 +16,8 @@ from eoval.structure.formula import Formula
 
 # How far, relative to its magnitude, a converged variable may be from the exact solution.
 NOISE = 1e-10
+# From this many rows or variables on, methods change for those that save factorisations.
+LARGE = 1000
 
 
 class Block:

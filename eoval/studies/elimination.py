@@ -12,13 +12,11 @@ from eoval.solver.reconciler import Reconciler
 from eoval.solver.solution import Solution
 from eoval.statistics.projection import Projection
 from eoval.structure.snapshot import Snapshot
+from eoval.structure.system import LARGE
 from eoval.studies.robust import outliers
 from eoval.studies.screening import Screening
 from eoval.studies.search import Search
 from eoval.studies.trials import Trials, is_distorted
-
-# With more variables than this, suspects are tried in the linearised problem, and only the outcome is solved for.
-LARGE = 1000
 
 
 @dataclass
@@ -61,6 +59,7 @@ class Hunt:
         return self._findings(search, search.conclude(eliminate))
 
     def _is_screened(self, solution: Solution) -> bool:
+        """Whether suspects are tried in the linearised problem, and only the outcome is solved for."""
         return self._instruments.system.size > LARGE and not is_distorted(solution, 0.9)
 
     def _screen(self, solution: Solution, proposed: Sequence[int], eliminate: bool) -> Findings | None:
