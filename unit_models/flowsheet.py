@@ -155,31 +155,31 @@ class Section:
     def __init__(self, plant: Flowsheet, prefix: str) -> None:
         if not isinstance(prefix, str) or not prefix.strip():
             raise ModelError(f"A section needs a prefix as text, not {prefix!r}.")
-        self.plant, self._prefix = plant, f"{prefix}."
+        self._plant, self._prefix = plant, f"{prefix}."
 
     def __getitem__(self, name: str) -> ca.SX:
-        return self.plant[self._prefix + name]
+        return self._plant[self._prefix + name]
 
     def streams(self, medium: Medium, *names: str) -> list[Any]:
-        return self.plant._new_streams(self._prefix, medium, names)
+        return self._plant._new_streams(self._prefix, medium, names)
 
     def stream(self, medium: Medium, name: str) -> Any:
         return self.streams(medium, name)[0]
 
     def add(self, *units: Unit) -> None:
-        self.plant._add(self._prefix, units)
+        self._plant._add(self._prefix, units)
 
     def section(self, prefix: str) -> "Section":
-        return Section(self.plant, self._prefix + prefix)
+        return Section(self._plant, self._prefix + prefix)
 
     def variable(self, name: str, unit: str = "", **options: Any) -> ca.SX:
-        return self.plant.variable(self._prefix + name, unit, **options)
+        return self._plant.variable(self._prefix + name, unit, **options)
 
     def equation(self, name: str, left: Expression, right: Expression = 0.0, **options: Any) -> None:
-        self.plant.equation(self._prefix + name, left, right, **options)
+        self._plant.equation(self._prefix + name, left, right, **options)
 
     def fix(self, variable: str | ca.SX, value: float, unit: str | None = None, *, sigma: float | None = None) -> None:
-        self.plant.fix(self._prefix + variable if isinstance(variable, str) else variable, value, unit, sigma=sigma)
+        self._plant.fix(self._prefix + variable if isinstance(variable, str) else variable, value, unit, sigma=sigma)
 
     def kpi(self, name: str, expression: Expression, unit: str = "") -> ca.SX:
-        return self.plant.kpi(self._prefix + name, expression, unit)
+        return self._plant.kpi(self._prefix + name, expression, unit)

@@ -48,31 +48,30 @@ class Hint(NamedTuple):
     doubt: Doubt = Doubt.ESTIMATE
 
 
-class Variable:
+class Member:
+    """A class attribute that gives, on a stream or unit, the symbol of its own name."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __get__(self, part: "Part", owner: type) -> ca.SX:
+        # help() and debuggers look it up on the class.
+        return self if part is None else part[self.name]
+
+
+class Variable(Member):
     """Declares a variable of a stream or unit. `vanishes` makes it zero while its owner is off."""
 
     def __init__(self, unit: str = "-", *, vanishes: bool = False, **options: Any) -> None:
         """The options are those of Model.variable."""
         self.unit, self.vanishes, self.options = unit, vanishes, options
 
-    def __set_name__(self, owner: type, name: str) -> None:
-        self.name = name
 
-    def __get__(self, part: "Part", owner: type) -> ca.SX:
-        return part[self.name]
-
-
-class Quantity:
+class Quantity(Member):
     """An expression that costs nothing until it is tagged, fixed or asked for."""
 
     def __init__(self, unit: str, formula: Callable[[Any], Expression], lasts: bool) -> None:
         self.unit, self.formula, self.lasts = unit, formula, lasts
-
-    def __set_name__(self, owner: type, name: str) -> None:
-        self.name = name
-
-    def __get__(self, part: "Part", owner: type) -> ca.SX:
-        return part[self.name]
 
 
 def quantity(unit: str = "-", *, lasts: bool = False) -> Callable[[Callable[[Any], Expression]], Quantity]:
@@ -107,6 +106,16 @@ class Part:
         """A variable or quantity by its short name, such as "x[CO2]"."""
         symbol = self._members.get(name)
         return self.model[self._full(name)] if symbol is None else symbol
+
+    if not TYPE_CHECKING:  # A type checker would then let any attribute pass.
+
+        def __getattr__(self, name: str) -> ca.SX:
+            """The quantities that depend on the medium or the arguments are attributes like the others."""
+            members = vars(self).get("_members", {})
+            if name in members:
+                return self[name]
+            advice = did_you_mean(name, members) if members else " Its quantities exist once it is added to the plant."
+            raise AttributeError(f'{type(self).__name__} has no attribute "{name}".{advice}')
 
     @property
     def model(self) -> Model:
@@ -152,14 +161,6 @@ class Part:
         symbol = self._members[name] = self.model._add_variable(full, unit, **options)
         (self._zero if vanishes else self._idle).append(full)
         return symbol
-
-    def holdup(self, name: str, unit: str = "-", **options: Any) -> tuple[ca.SX, ca.SX]:
-        """A variable that accumulates, and its derivative "`name`.rate"."""
-        pair = self.model._add_holdup(f"{self.name}.{name}", unit, **options)
-        for own, symbol in zip((name, f"{name}.rate"), pair, strict=True):
-            self._members[own] = symbol
-            self._idle.append(f"{self.name}.{own}")
-        return pair
 
     def define(
         self,

@@ -25,8 +25,6 @@ class Converter(Unit):
 
     _is_passive = True
 
-    duty: Expression = 0.0
-
     def __init__(self, name: str, inlets: Streams, outlet: Stream, heated: bool, cooled: bool, heat_loss: bool) -> None:
         super().__init__(name, (inlets, outlet), heat_loss=heat_loss)
         self.inlets, self.outlet = self.several(self.paths[0].inlets, ChemicalStream), self.one(outlet, ChemicalStream)
@@ -36,6 +34,10 @@ class Converter(Unit):
         self.known = {name: s for stream in (*self.inlets, self.outlet) for name, s in stream.species.items()}
         self.species = {species.name: species for species in self.known.values()}
         self._masses = conserving_masses(list(self.species.values()))
+
+    @property
+    def duty(self) -> Expression:
+        return self["duty"] if self._sign else 0.0
 
     @quantity("delta_Pa")
     def pressure_drop(self) -> Expression:
@@ -48,7 +50,7 @@ class Converter(Unit):
     def declare(self) -> None:
         super().declare()
         if self._sign:
-            self.duty = self.variable("duty", "W", vanishes=True, typical=1e5)
+            self.variable("duty", "W", vanishes=True, typical=1e5)
         self.fed = self._moles(self.inlets)
         for name, species in self.known.items():
             if species.name in self.fed:

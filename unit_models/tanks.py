@@ -19,8 +19,6 @@ class Tank(Unit):
     With a `density` in kg/m3 it has a volume and, with an `area` in m2 too, a level. `leak` lets elimination find one.
     """
 
-    stores = True
-
     def __init__(
         self,
         name: str,

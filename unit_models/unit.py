@@ -1,18 +1,16 @@
 """The base of every unit."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias, TypeVar
+from functools import cached_property
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import casadi as ca
 
 from eoval.errors import ModelError
 from eoval.inputs.model import Check, Expression
-from eoval.unit_models.checks import Downhill, Within
+from eoval.unit_models.checks import Downhill
 from eoval.unit_models.parts import Doubt, Equation, Hint, Part, quantity
 from eoval.unit_models.streams import Stream, ThermalStream
-
-if TYPE_CHECKING:
-    from eoval.results.result import Result
 
 Streams: TypeAlias = "Stream | Sequence[Streams] | None"
 _Kind = TypeVar("_Kind", bound=Stream)
@@ -46,7 +44,6 @@ class Unit(Part):
     stores = False
     # Outlet over inlet pressure, for a start.
     usual_ratio = 1.0
-    heat_loss: Expression = 0.0
     # It cannot raise the pressure.
     _is_passive = False
 
@@ -88,9 +85,22 @@ class Unit(Part):
                     f"{other!r} carries {other.medium.name}."
                 )
 
+    @cached_property
+    def heat_loss(self) -> Expression:
+        return self["heat_loss"] if self._loses_heat else 0.0
+
     def declare(self) -> None:
         if self._loses_heat:
-            self.heat_loss = self.variable("heat_loss", "W", vanishes=True, typical=1e4)
+            self.variable("heat_loss", "W", vanishes=True, typical=1e4)
+
+    def holdup(self, name: str, unit: str = "-", **options: Any) -> tuple[ca.SX, ca.SX]:
+        """A variable that accumulates, and its derivative "`name`.rate"."""
+        self.stores = True
+        pair = self.model._add_holdup(f"{self.name}.{name}", unit, **options)
+        for own, symbol in zip((name, f"{name}.rate"), pair, strict=True):
+            self._members[own] = symbol
+            self._idle.append(f"{self.name}.{own}")
+        return pair
 
     def stopped_when_off(self) -> Sequence[Part]:
         return [] if self.passes_when_off else [stream for path in self.paths for stream in path.streams]
@@ -118,10 +128,6 @@ class Unit(Part):
             yield Hint(target.P, ratio * source.P, Doubt.PRESSURE if is_safe else Doubt.WILD)
             name = "h" if alike and not target.fractions else "T"
             yield Hint(target[name], source[name], Doubt.CARRIED)
-
-    def doubt(self, result: "Result", name: str, lower: float, upper: float, reason: str) -> Iterator[str]:
-        """A warning if the quantity is beyond what is possible by more than its uncertainty."""
-        return Within(f"{self.name}.{name}", lower, upper, reason)(result)
 
     def _checks(self) -> Iterator[Check]:
         for inlets, (outlet, *_) in self.paths if self._is_passive else ():

@@ -18,7 +18,6 @@ class Vessel(Unit):
     """Its outlets are at its pressure `P`, and with `isobaric` its inlets are too. If `heated`, it takes a `duty`."""
 
     P = Variable("Pa", lower=0, typical=1e5, resolution=RESOLUTION)
-    duty: Expression = 0.0
     _is_passive = True
 
     def __init__(
@@ -28,6 +27,10 @@ class Vessel(Unit):
         self.inlets, self.outlets = (self.several(ends, ThermalStream) for ends in self.paths[0])
         self._isobaric, self._heated = self.option("isobaric", isobaric), self.option("heated", heated)
 
+    @property
+    def duty(self) -> Expression:
+        return self["duty"] if self._heated else 0.0
+
     @quantity("delta_Pa")
     def pressure_drop(self) -> Expression:
         return self.inlets[0].P - self.P
@@ -35,7 +38,7 @@ class Vessel(Unit):
     def declare(self) -> None:
         super().declare()
         if self._heated:
-            self.duty = self.variable("duty", "W", vanishes=True, typical=1e5)
+            self.variable("duty", "W", vanishes=True, typical=1e5)
 
     def equations(self) -> Iterator[Equation]:
         yield from at_pressure(self.P, self.outlets + self.inlets * self._isobaric)

@@ -2,7 +2,7 @@
 
 import importlib
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -40,10 +40,6 @@ def noisy(tags, truth, rng):
             sigma = max(tag.accuracy.floor, tag.accuracy.fraction * abs(value))
             readings[tag.name] = float(value + sigma * (rng.standard_normal() if rng else 0.0))
     return readings
-
-
-def with_readings(tags, readings):
-    return [replace(tag, value=readings.get(tag.name, tag.value)) for tag in tags]
 
 
 @dataclass

@@ -30,7 +30,7 @@ def four_tanks(seconds, seed=0, leak=0.0, onset=0.0):
     f, q = flows(seconds[:, None], h)
     f = np.column_stack([f, f[:, 0] + f[:, 3], f[:, 1] + f[:, 2]])
     groups = {"f": f, "q": q, "h": h}
-    return frame(seconds, {f"{kind}{k}": own for kind, all in groups.items() for k, own in enumerate(all.T, 1)})
+    return frame(seconds, {f"{kind}{k}": own for kind, each in groups.items() for k, own in enumerate(each.T, 1)})
 
 
 def tank_network(seconds, seed=0):
@@ -85,6 +85,6 @@ def coverage(errors, sigmas):
 
 
 def save(readings, path):
-    with path.open("w", newline="") as file:
+    with path.open("w", encoding="utf-8", newline="") as file:
         file.write("# Simulated readings.\n")
         readings.to_csv(file, float_format="%.6g", lineterminator="\n")

@@ -157,12 +157,14 @@ def write_case(folder):
     rows = [f"{tag},{name},{base[name]:.6g},{sigma},{unit}" for tag, (name, sigma, unit) in METERS.items()]
     rows += [f"{name},{name},,OFF,kmol" for name in STATES]
     head = ["# Simulated readings: the base case, without noise.", "tag,variable,value,accuracy,unit"]
-    (folder / "tags.csv").write_text("\n".join([*head, *rows, ""]))
+    (folder / "tags.csv").write_text("\n".join([*head, *rows, ""]), "utf-8", newline="\n")
     rows = [
         ",".join([(datetime(2025, 1, 1) + timedelta(minutes=k)).isoformat(), *(f"{v:.6g}" for v in row.values())])
         for k, row in enumerate(readings)
     ]
-    (folder / "data.csv").write_text("\n".join(["# Simulated readings.", ",".join(["time", *METERS]), *rows, ""]))
+    (folder / "data.csv").write_text(
+        "\n".join(["# Simulated readings.", ",".join(["time", *METERS]), *rows, ""]), "utf-8", newline="\n"
+    )
 
 
 if __name__ == "__main__":

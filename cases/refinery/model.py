@@ -86,8 +86,12 @@ GROUPS = {
 class Process(Unit):
     """A unit of which only the total mass is balanced."""
 
+    def __init__(self, name: str, inlets: list[Stream], outlets: list[Stream]) -> None:
+        super().__init__(name, (inlets, outlets))
+        self.inlets, self.outlets = inlets, outlets
+
     def equations(self) -> Iterator[Equation]:
-        return conserve_components(*self.paths[0])
+        return conserve_components(self.inlets, self.outlets)
 
 
 def build() -> Flowsheet:
@@ -102,7 +106,7 @@ def build() -> Flowsheet:
         return [line(name) for name in names.split()]
 
     for name, (inlets, outlets) in UNITS.items():
-        plant.add(Process(name, (lines(inlets), lines(outlets))))
+        plant.add(Process(name, lines(inlets), lines(outlets)))
     for name, (inlets, outlets) in HEADERS.items():
         is_split = " " in outlets
         plant.add(

@@ -22,6 +22,7 @@ from eoval.results import records
 from eoval.results.saved import SavedResult
 from eoval.results.structure import Structure
 from eoval.studies.monte_carlo import MonteCarlo, Scatter
+from eoval.thermo import peng_robinson
 from eoval.unit_models.parts import Part, Quantity
 
 PINS = Path(__file__).with_name("surface")
@@ -30,21 +31,22 @@ EXPORTED = [getattr(module, name) for module in (eoval, thermo, unit_models) for
 RETURNED = [Change, MonteCarlo, Plan, SavedResult, Scatter, Structure]
 RETURNED += [records.Advice, records.Contribution, records.Dependency, records.Fault, records.Imbalance]
 RETURNED += [records.SpareMeters, records.Step]
+RETURNED += [peng_robinson.Bulk, peng_robinson.MixtureState, peng_robinson.Portion, peng_robinson.Split]
 # Users import these, but do not make them.
-MADE_BY_EOVAL = {"Estimate", "Result", "Saturation", "Section", "Series", "State", "Stream"}
+MADE_BY_EOVAL = {"Estimate", "Result", "Saturation", "Section", "Series", "Species", "State", "Stream"}
 # What the packages use among themselves, under names that look public.
 INTERNAL = {
     "Candidate": {"origin"},
     "Hint": {"doubt"},
     "Result": {"tags_on"},
-    "Section": {"plant"},
     "Species": {"enthalpy_shift", "function"},
     "Tag": {"accuracy", "error", "origin", "reading"},
     "Variable": {"name", "options", "unit", "vanishes"},
 }
 # Of a stream or unit, only these and its quantities are public.
 OF_STREAMS = {"__getitem__", "fix", "name"}
-OF_UNITS = OF_STREAMS | {"declare", "equations", "hints", "holdup", "inlet", "outlet", "review", "variable"}
+OF_UNITS = OF_STREAMS | {"declare", "equations", "hints", "holdup", "review", "variable"}
+OF_UNITS |= {"heat_loss", "inlet", "outlet"}
 OPERATORS = {"__contains__", "__getitem__", "__len__"}
 
 

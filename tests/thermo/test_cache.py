@@ -48,7 +48,7 @@ def test_a_stale_file_is_a_miss(monkeypatch, name, value):
 
 
 def test_fluids_load_when_the_cache_cannot_be_written(tmp_path, capfd):
-    (tmp_path / "cache").write_text("a file where the folder should be")
+    (tmp_path / "cache").write_text("a file where the folder should be", "utf-8")
     catalogue._extract.cache_clear()
     assert catalogue.equation_of_state(catalogue.find("Water"))["P_max"] == PropsSI("pmax", "Water")
     assert capfd.readouterr() == ("", "")
@@ -57,7 +57,7 @@ def test_fluids_load_when_the_cache_cannot_be_written(tmp_path, capfd):
 def test_a_damaged_cache_is_rebuilt_and_then_spares_the_import():
     water = catalogue.find("Water")
     cache.directory().mkdir(parents=True, exist_ok=True)
-    (cache.directory() / "fluid-water.jsonl").write_text("damaged")
+    (cache.directory() / "fluid-water.jsonl").write_text("damaged", "utf-8")
     catalogue._extract.cache_clear()
     catalogue.equation_of_state(water)
     assert len(list(cache.directory().iterdir())) == len(catalogue.substances()) + 1

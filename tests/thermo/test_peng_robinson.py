@@ -186,7 +186,6 @@ def test_a_second_liquid_is_detected():
 @pytest.mark.parametrize("trace", [0.0, -1e-12, 1e-12])
 @pytest.mark.parametrize("T", [180.0, 250.0, 330.0])
 def test_an_absent_component_changes_nothing(trace, T):
-    """Hard case 16."""
     binary, P, x = PengRobinson("Methane", "Propane"), 30 * BAR, [0.4, trace, 0.6]
     expected, dilute = (
         oracle(binary, [0.4, 0.6], CP.PT_INPUTS, P, T),

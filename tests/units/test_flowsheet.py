@@ -1,5 +1,7 @@
 """Building flowsheets: sections, plain balances, a user's own unit, outages and mistakes."""
 
+import inspect
+
 import pytest
 from pytest import approx
 from simulated.gases import water
@@ -12,6 +14,8 @@ from eoval.unit_models import (
     Combustor,
     Components,
     ComponentSeparator,
+    Drum,
+    Equation,
     FeedwaterHeater,
     Flowsheet,
     Heater,
@@ -22,6 +26,7 @@ from eoval.unit_models import (
     Shaft,
     Splitter,
     Turbine,
+    Unit,
 )
 
 WATER = Fluid("Water")
@@ -76,6 +81,39 @@ def test_a_heater_out_of_service_passes_its_water_and_drains():
     assert result["steam.T"].status == "undefined"
 
 
+def test_every_quantity_is_an_attribute():
+    plant = Flowsheet()
+    a, b = plant.streams(WATER, "a", "b")
+    plant.add(mixer := Mixer("M", a.fix(mass_flow=1, P=2e5, T=450), b.fix(P=1.5e5)))
+    result = validate(plant, [])
+    assert result.evaluate(mixer.pressure_drop).value == approx(0.5e5)
+    assert result.evaluate(a.superheat).value == approx(450 - water("T", P=2e5, Q=1))
+    with pytest.raises(AttributeError, match='Did you mean "superheat"'):
+        _ = a.superheet
+    assert "power" in dict(inspect.getmembers(Turbine))
+
+
+@pytest.mark.parametrize("name", ["duty", "heat_loss"])
+def test_an_optional_quantity_is_not_zero_before_its_unit_is_added(name):
+    with pytest.raises(eoval.ModelError, match="not on a flowsheet yet"):
+        getattr(Drum("D", *Flowsheet().streams(WATER, "a", "b"), heated=True, heat_loss=True), name)
+
+
+def test_a_users_unit_with_a_holdup_drains_while_its_inlet_is_closed():
+    class Silo(Unit):
+        def declare(self):
+            self.rate = self.holdup("mass", "kg")[1]
+
+        def equations(self):
+            yield Equation("mass", self.rate, a.mass_flow - b.mass_flow)
+
+    plant = Flowsheet()
+    a, b = plant.streams(Components(), "a", "b")
+    plant.add(Silo("silo", (a, b)))
+    result = eoval.Validator(plant, readings("silo.mass.rate -2 0.1")).run(off=["a"])
+    assert result["b.mass_flow"].value == approx(2)
+
+
 def test_an_impossible_efficiency_is_reported_and_not_corrected():
     plant = Flowsheet()
     plant.add(Turbine("T", *plant.streams(WATER, "a", "b")))
@@ -104,6 +142,7 @@ def test_an_impossible_efficiency_is_reported_and_not_corrected():
         (lambda p, a, b, c, g: Heater("H", a, b, heat_loss=5e3), "use .fix"),
         (lambda p, a, b, c, g: Combustor("C", [a], g), "needs a fuel"),
         (lambda p, a, b, c, g: Reactor("R", a, g, {"r": "N2 + O2 = Water"}), "does not balance in"),
+        (lambda p, a, b, c, g: Reactor("R", a, g, {"r": "N2 = N2"}), "the same on both sides"),
         (lambda p, a, b, c, g: Flowsheet().add(Pump("P", a, b)), "another flowsheet"),
     ],
 )

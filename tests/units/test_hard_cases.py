@@ -44,7 +44,7 @@ def mixer():
 
 
 @pytest.mark.parametrize("accuracy", ["0.1", "CST"])
-def test_15_a_mixer_with_an_empty_line(accuracy):
+def test_a_mixer_with_an_empty_line(accuracy):
     tags = readings(f"hot.mass_flow 10 {accuracy}; cold.mass_flow 0 {accuracy}; hot.T 80 1 degC; cold.T 20 1 degC")
     validator = eoval.Validator(mixer(), tags)
     assert validator.run()["out.T"].value == approx(353.15)
@@ -58,7 +58,7 @@ def test_an_empty_line_needs_no_temperature_and_costs_no_redundancy():
     assert (result["out.T"].value, result.redundancy, result["cold.T"].status) == (approx(354), 1, "unobservable")
 
 
-def test_16_an_absent_component_leaves_the_entropy_alone():
+def test_an_absent_component_leaves_the_entropy_alone():
     found = []
     for components in (["N2", "O2"], ["N2", "CO2", "O2"]):
         plant = Flowsheet()
@@ -68,7 +68,7 @@ def test_16_an_absent_component_leaves_the_entropy_alone():
 
 
 @pytest.mark.parametrize("load", [1.0, 0.3])
-def test_17_a_heated_drum_from_its_tags_alone(load):
+def test_a_heated_drum_from_its_tags_alone(load):
     plant, feed, steam, blowdown = steam_plant("feed steam blowdown")
     plant.add(Drum("drum", feed, steam, blowdown=blowdown, heated=True))
     flows = f"feed.mass_flow {50 * load} 2%; steam.mass_flow {49 * load} 2%; blowdown.mass_flow {load} 5%"
@@ -77,7 +77,7 @@ def test_17_a_heated_drum_from_its_tags_alone(load):
     assert (result["drum.duty"].value, result.redundancy) == (approx(load * duty), 1)
 
 
-def test_18_unmetered_extraction_steam():
+def test_unmetered_extraction_steam():
     plant, steam, drain, cold, warm = steam_plant("steam drain cold warm")
     plant.add(FeedwaterHeater("heater", (steam, drain), (cold, warm)).fix(pressure_drop=0))
     tags = readings(
@@ -87,7 +87,7 @@ def test_18_unmetered_extraction_steam():
     assert validate(plant, tags)["steam.mass_flow"].value == approx(100 * rise / drop)
 
 
-def test_19_saturated_steam_that_reads_below_saturation():
+def test_saturated_steam_that_reads_below_saturation():
     plant, steam = steam_plant("steam")
     boiling = water("T", P=20e5, Q=1)
     tags = readings(f"steam.mass_flow 1 CST; steam.P 20e5 2e4; steam.T {boiling - 0.3} 0.5")
@@ -100,7 +100,7 @@ def test_19_saturated_steam_that_reads_below_saturation():
     assert result.warnings == []
 
 
-def test_20_an_exhaust_that_is_wet_and_then_dry():
+def test_an_exhaust_that_is_wet_and_then_dry():
     plant, live, exhaust = steam_plant("live exhaust")
     plant.add(Turbine("turbine", live, exhaust))
     tags = readings(
@@ -137,20 +137,20 @@ def exchanger(temperatures):
     return plant, readings(f"{tags} a.mass_flow 1 1%; E.U - OFF")
 
 
-def test_22_equal_end_differences():
+def test_equal_end_differences():
     result = validate(*exchanger([100, 60, 40, 80]))
     duty = water("H", P=5e5, T=373.15) - water("H", P=5e5, T=333.15)
     assert (result["E.lmtd"].value, result["E.lmtd"].sigma, result["E.U"].value) == approx((20, 1, duty / 200))
     assert result["E.U"].sigma == approx(result["E.U"].value * math.hypot(0.01, 0.05, 2**0.5 / 40), rel=0.01)
 
 
-def test_23_crossed_end_temperatures():
+def test_crossed_end_temperatures():
     result = validate(*exchanger([100, 60, 40, 103]))
     assert (result["E.U"].status, result["c.mass_flow"].status) == ("undefined", "observable")
     assert "the temperatures cross" in result.warnings[0]
 
 
-def test_24_a_closed_cycle_with_a_split_and_a_merge():
+def test_a_closed_cycle_with_a_split_and_a_merge():
     plant, live, a, b, a_out, b_out, exhaust, condensate, feed = steam_plant("live a b ao bo exhaust condensate feed")
     turbines = [Turbine("A", a, a_out).fix(efficiency=0.85), Turbine("B", b, b_out).fix(efficiency=0.7)]
     plant.add(
@@ -183,7 +183,7 @@ def test_24_a_closed_cycle_with_a_split_and_a_merge():
         ("a.P -0.5 0.1 bar", "tag a.P reads -0.5 bar, outside the range of Water: 1e-05 to 10000 bar"),
     ],
 )
-def test_25_a_reading_outside_the_fluids_range(tag, message):
+def test_a_reading_outside_the_fluids_range(tag, message):
     with pytest.raises(eoval.InputError, match=message):
         validate(steam_plant("a")[0], readings(tag))
 

@@ -103,7 +103,7 @@ def test_a_pressure_of_a_few_pascal_is_doubted():
     plant = Flowsheet()
     a, b = plant.streams(Fluid("Water"), "a", "b")
     plant.add(Heater("heater", a.fix(P=3, T=400), b))
-    first, second = validate(plant, [Tag("PI", "b.P", 2.5, 0.1)]).warnings
+    first, second = validate(plant, [Tag("PI", "b.P", 2.5, 0.1, "Pa")]).warnings
     assert first.startswith("a.P is fixed at 3 Pa. That is almost a vacuum. If bar was meant")
     assert second.startswith("Tag PI reads 2.5 Pa.")
     with pytest.raises(eoval.InputError, match=r"outside the range.*A likely cause: a\.P is fixed at 3 Pa"):

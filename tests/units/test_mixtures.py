@@ -48,7 +48,7 @@ def drum(**options):
 
 
 def test_a_flash_from_1_to_100_bar():
-    """Hard case 21. The thermometer is in the vapour line, which is empty at the higher pressures."""
+    """The thermometer is in the vapour line, which is empty at the higher pressures."""
     plant, feed, _, _ = drum()
     feed.fix(FEED)
     T = 233.15
@@ -66,7 +66,6 @@ def test_a_flash_from_1_to_100_bar():
 
 
 def test_an_absent_component_in_a_flash():
-    """Hard case 16."""
     plant, feed, _, _ = drum()
     feed.fix({"Methane": 0.4, "Propane": 0.6}, mass_flow=1.0)
     tags = [Tag("P", "drum.P", 30 * BAR, 1e3), Tag("T1", "vapor.T", 249.8, 0.3), Tag("T2", "liquid.T", 250.2, 0.3)]
