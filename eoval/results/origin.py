@@ -47,7 +47,9 @@ class Origin:
         # The user may go on to change the model, and a report must tell of the one that was solved.
         self.model = copy.copy(model)
         vars(self.model).update({name: own.copy() for name, own in vars(model).items() if type(own) in (dict, list)})
-        self._tags, self._correlations = tags, dict(correlations)
+        self._tags, self.correlations = tags, dict(correlations)
+        # Those that the user gave. The model's assumptions follow them.
+        self.given = tags[: len(tags) - len(model._assumptions)]
         self._files = [Path(source).absolute() for source in sources if isinstance(source, str | os.PathLike)]
 
     def inputs(self, folder: Path) -> list[Path]:
@@ -56,13 +58,17 @@ class Origin:
         return [*self._files, *(folder / name for name in names - {file.name for file in self._files})]
 
     @cached_property
-    def _hashes(self) -> tuple[str, str]:
-        tags = self._tags[: len(self._tags) - len(self.model._assumptions)]
-        return model_fingerprint(PlainModel(self.model, tags)), tags_fingerprint(tags, self._correlations)
+    def plain(self) -> PlainModel:
+        return PlainModel(self.model, self.given)
+
+    @cached_property
+    def hashes(self) -> tuple[str, str]:
+        """Of the model, and of the tags with their correlations."""
+        return model_fingerprint(self.plain), tags_fingerprint(self.given, self.correlations)
 
     def about(self, options: Options, sample: Sample) -> About:
         from eoval import __version__
 
         rows = zip((tag.name for tag in self._tags), sample.read.tolist(), sample.sigmas.tolist(), strict=True)
         data = hashlib.sha256(json.dumps(sorted(rows)).encode()).hexdigest()[:32]
-        return About(__version__, ca.CasadiMeta.version(), options, *self._hashes, data)
+        return About(__version__, ca.CasadiMeta.version(), options, *self.hashes, data)

@@ -1,15 +1,18 @@
 """The record that a run resumes from: an SQLite file, whose transactions survive a kill and whose lock does not."""
 
+import contextlib
 import json
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from eoval.errors import InputError
+from eoval.series.paths import Paths
 from eoval.series.records import FORMAT
 from eoval.series.table import Table, from_bytes, to_bytes
 
+OVERWRITE = "overwrite (--overwrite)"
 _APPLICATION = int.from_bytes(b"eovl")
 
 
@@ -32,8 +35,7 @@ class Journal:
         """Opens or makes the file, and keeps every other run out of it until `close`."""
         self._base = base = sqlite3.connect(path, timeout=0.5)
         foreign = ForeignJournalError(
-            f"{path} is not a journal of eoval, or it is damaged. Move it away, or start again with overwrite "
-            "(--overwrite)."
+            f"{path} is not a journal of eoval, or it is damaged. Move it away, or start again with {OVERWRITE}."
         )
         try:
             base.execute("BEGIN EXCLUSIVE")
@@ -43,6 +45,7 @@ class Journal:
                 base.execute(f"PRAGMA user_version = {FORMAT}")
                 base.execute("CREATE TABLE facts (name TEXT PRIMARY KEY, json TEXT)")
                 base.execute("CREATE TABLE chunks (first INTEGER PRIMARY KEY, times, digests, size, checksum, rows)")
+                base.execute("CREATE TABLE samples (tag TEXT PRIMARY KEY, unit TEXT, rows)")
             if self._one("PRAGMA application_id") != _APPLICATION:
                 raise foreign
             if (version := self._one("PRAGMA user_version")) != FORMAT:
@@ -92,3 +95,34 @@ class Journal:
         """Forget the chunks from this position on."""
         with self._base:
             self._base.execute("DELETE FROM chunks WHERE first >= ?", (first,))
+
+    def samples(self) -> list[tuple[str, str, bytes]]:
+        return self._base.execute("SELECT tag, unit, rows FROM samples").fetchall()
+
+    def put_samples(self, samples: Iterable[tuple[str, str, bytes]]) -> None:
+        with self._base:
+            self._base.execute("DELETE FROM samples")
+            self._base.executemany("INSERT INTO samples VALUES (?, ?, ?)", samples)
+
+
+def kept_samples(paths: Paths) -> list[tuple[str, str, bytes]]:
+    """None without a journal. Whether a foreign one may be replaced is decided when the output is opened."""
+    with explained(paths), contextlib.suppress(ForeignJournalError):
+        if paths.journal.exists():
+            with contextlib.closing(Journal(paths.journal)) as journal:
+                return journal.samples()
+    return []
+
+
+@contextlib.contextmanager
+def explained(paths: Paths) -> Iterator[None]:
+    """Turns the errors of the disk into advice."""
+    try:
+        yield
+    except (OSError, sqlite3.Error) as error:
+        if getattr(error, "sqlite_errorcode", 0) & 0xFF == sqlite3.SQLITE_CORRUPT:
+            raise InputError(f"{paths.journal} is damaged. Delete it, and start again with {OVERWRITE}.") from error
+        raise InputError(
+            f"{paths.given} cannot be written: {getattr(error, 'strerror', None) or error}. Check that the disk has "
+            "room and that no other program has the file open. The same command then goes on where it stopped."
+        ) from error

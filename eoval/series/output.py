@@ -6,9 +6,8 @@ killed, the files hold nothing that the journal cannot account for.
 
 import contextlib
 import hashlib
-import sqlite3
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +16,7 @@ import numpy as np
 from eoval.errors import InputError, listing
 from eoval.series import formats
 from eoval.series.csv_format import values_csv
-from eoval.series.journal import Chunk, ForeignJournalError, Journal
+from eoval.series.journal import OVERWRITE, Chunk, ForeignJournalError, Journal, explained
 from eoval.series.paths import Paths
 from eoval.series.periods import iso
 from eoval.series.records import Entry, Header
@@ -25,16 +24,16 @@ from eoval.series.snapshots import DIGEST_BYTES, Snapshots
 from eoval.series.summary import Totals
 from eoval.series.table import Table, gathered
 
-_OVERWRITE = "overwrite (--overwrite)"
-
 
 @contextlib.contextmanager
-def opened(paths: Paths, header: Header, snapshots: Snapshots, overwrite: bool) -> Iterator["Output"]:
+def opened(
+    paths: Paths, header: Header, snapshots: Snapshots, samples: Iterable[tuple[str, str, bytes]], overwrite: bool
+) -> Iterator["Output"]:
     """The output, locked and ready for the snapshots from `done` on. A refusal changes nothing."""
-    try:
+    with explained(paths):
         taken = [path for path in paths.shown if _size(path)]
         if taken and not overwrite and not paths.journal.exists():
-            raise InputError(f"{taken[0]} exists, and is not this run's output. Name another, or use {_OVERWRITE}.")
+            raise InputError(f"{taken[0]} exists, and is not this run's output. Name another, or use {OVERWRITE}.")
         try:
             journal = Journal(paths.journal)
         except ForeignJournalError:
@@ -43,14 +42,9 @@ def opened(paths: Paths, header: Header, snapshots: Snapshots, overwrite: bool) 
             paths.journal.unlink()
             journal = Journal(paths.journal)
         with contextlib.closing(journal):
-            yield Output(paths, journal, header, snapshots, overwrite)
-    except (OSError, sqlite3.Error) as error:
-        if getattr(error, "sqlite_errorcode", 0) & 0xFF == sqlite3.SQLITE_CORRUPT:
-            raise InputError(f"{paths.journal} is damaged. Delete it, and start again with {_OVERWRITE}.") from error
-        raise InputError(
-            f"{paths.given} cannot be written: {getattr(error, 'strerror', None) or error}. Check that the disk has "
-            "room and that no other program has the file open. The same command then goes on where it stopped."
-        ) from error
+            output = Output(paths, journal, header, snapshots, overwrite)
+            journal.put_samples(samples)
+            yield output
 
 
 class Output:
@@ -66,10 +60,10 @@ class Output:
         if change and not is_free:
             raise InputError(
                 f"{paths.given} was begun with {change}, so it cannot be resumed. Name another output, or start again "
-                f"with {_OVERWRITE}."
+                f"with {OVERWRITE}."
             )
         self.done = 0 if change else self._agreed(is_free)
-        if self.done < len(snapshots):
+        if self.done < max(len(snapshots), self._stored()):
             # Snapshots that are validated together are redone together.
             self.done -= self.done % header.about["options"].get("batch", 1)
         # How much of the CSV file holds whole chunks:
@@ -77,7 +71,7 @@ class Output:
         foreign = [path for path in paths.shown if not self._is_ours(path)]
         if foreign and not overwrite:
             raise InputError(
-                f"{foreign[0]} is not as this run left it. Move it away, or use {_OVERWRITE}; it is then written again."
+                f"{foreign[0]} is not as this run left it. Move it away, or use {OVERWRITE}; it is then written again."
             )
         for path in foreign:
             path.unlink()
@@ -101,10 +95,16 @@ class Output:
             # The newest snapshot may have been made while its samples were still coming in.
             if is_free or (now == [times[k]] and chunk.first + k + 1 == self._stored()):
                 return chunk.first + k
+            if not chunk.first + k and now and now[0] > times[0]:
+                raise InputError(
+                    f"{self._paths.given} begins at {iso(times[0], self.header.zone)}. The data begin later, and do "
+                    "not repeat the readings that it was made from. A rolling export must overlap the last one: export "
+                    f"from an earlier time. Or name another output, or use {OVERWRITE} to drop all its results."
+                )
             how = "different" if now == [times[k]] else "new" if now and now[0] < times[k] else "no longer there"
             raise InputError(
                 f"The data have changed since {self._paths.given} was written: the readings at "
-                f"{iso(min([times[k], *now]), self.header.zone)} are {how}. Name another output, or use {_OVERWRITE} "
+                f"{iso(min([times[k], *now]), self.header.zone)} are {how}. Name another output, or use {OVERWRITE} "
                 "to drop the results from then on and validate again."
             )
         return self._stored()

@@ -6,11 +6,13 @@ from collections.abc import Callable
 
 from tqdm import tqdm
 
+from eoval.inputs.history import History
 from eoval.series.chunks import Chunks, chunk_rows
 from eoval.series.output import opened
 from eoval.series.paths import Paths
 from eoval.series.records import Header, Method
 from eoval.series.result import Series, held, stored
+from eoval.series.rolling import packed
 from eoval.series.snapshots import Snapshots
 from eoval.series.table import Table, joined, table_of
 from eoval.studies.parallel import Workers
@@ -22,9 +24,10 @@ def run_series(
     snapshots: Snapshots,
     workers: Workers,
     *,
-    paths: Paths | None = None,
-    overwrite: bool = False,
-    progress: bool = False,
+    history: History,
+    paths: Paths | None,
+    overwrite: bool,
+    progress: bool,
     warnings: list[str],
 ) -> Series:
     def run(header: Header, done: int, keep: Callable[[Table], None]) -> None:
@@ -44,7 +47,7 @@ def run_series(
         tables: list[Table] = []
         run(header, 0, tables.append)
         return held(header, joined(tables), warnings, len(snapshots))
-    with opened(paths, header, snapshots, overwrite) as output:
+    with opened(paths, header, snapshots, packed(history, header.entries), overwrite) as output:
         reused = output.done
         run(output.header, reused, output.add)
         return stored(paths, output.header, output.finish(), warnings, len(snapshots) - reused)

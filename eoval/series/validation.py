@@ -4,7 +4,7 @@ import contextlib
 import inspect
 import os
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
 import casadi as ca
@@ -12,11 +12,10 @@ import casadi as ca
 from eoval.dynamics.methods import OPTIONS, planner
 from eoval.dynamics.plans import Job
 from eoval.errors import EovalError, InputError, did_you_mean, listing
-from eoval.inputs.fingerprint import model_fingerprint, tags_fingerprint
 from eoval.inputs.history import History
 from eoval.inputs.model import Model
-from eoval.inputs.plain_model import PlainModel
 from eoval.inputs.tags import Tag
+from eoval.results.origin import Origin
 from eoval.series.paths import Paths
 from eoval.series.periods import Duration
 from eoval.series.preparation import Preparation
@@ -25,15 +24,12 @@ from eoval.series.result import Series
 from eoval.series.sampling import Frozen, Sampling
 from eoval.series.snapshots import Snapshots
 from eoval.series.steady_state import SteadyState
-from eoval.statistics.limits import checked_confidence
 from eoval.structure.instruments import Instruments
 from eoval.studies.parallel import Workers
 from eoval.studies.robust import ESTIMATORS
-from eoval.tables.correlation_table import read_correlations
 from eoval.tables.data_file import read_data
-from eoval.tables.sources import Source, is_source
-from eoval.tables.tag_table import read_tags
-from eoval.validator import Correlated, Tags
+from eoval.tables.sources import Source
+from eoval.validator import Correlated, Tags, Validator
 
 
 def validate_series(
@@ -57,7 +53,7 @@ def validate_series(
     jobs: int = 1,
     scheduler: str | None = None,
     progress: bool = True,
-    **reading: Any,
+    **options: Any,
 ) -> Series:
     """Validate each time in `data`, or each `period` ("1h") of it. `data` is a file, a DataFrame or a History.
 
@@ -69,40 +65,43 @@ def validate_series(
     """
     workers, paths = Workers(jobs, scheduler), None if out is None else Paths(out)
     if paths:
-        paths.require_writable([tags, data, correlations, reading.get("events")])
+        paths.require_writable([tags, data, correlations, options.get("events")])
     if estimator not in ESTIMATORS:
         raise InputError(f'"{estimator}" is no estimator. Choose {listing(ESTIMATORS, last="or")}.')
-    confidence, plan_for = checked_confidence(confidence), planner(method, reading)
-    reading = {name: value for name, value in reading.items() if name not in OPTIONS}
-    if not (is_source(tags) or isinstance(tags, Iterable)):
-        raise InputError(f"Tags must be a list of eoval.Tag or the path of a tag table, not {tags!r}.")
-    listed = read_tags(tags) if is_source(tags) else list(tags)
-    pairs = read_correlations(correlations) if is_source(correlations) else {} if correlations is None else correlations
-    instruments = Instruments(model, listed, pairs)
+    plan_for = planner(method, options)
+    reading = {name: value for name, value in options.items() if name not in OPTIONS}
+    # Each worker compiles its own. This one finds the mistakes before any work is done.
+    validator = Validator(model, tags, confidence=confidence, correlations=correlations)
+    instruments, origin, confidence = validator._instruments, validator._origin, validator._confidence
+    listed, entries = origin.given, _entries(instruments)
     switches = sorted(set(instruments.switches.named(off)))
     sampling = Sampling(listed, period, hold, frozen, steady_alpha, steady_tolerance)
     history = _history(data, listed, model, reading)
+
+    # These load pandas and Arrow.
+    from eoval.series.rolling import with_dropped_samples
+    from eoval.series.runner import run_series
+
+    if paths:
+        history = with_dropped_samples(history, entries, paths)
     prepared = Preparation(history, instruments, listed, sampling)
-    plain, entries = PlainModel(model, listed), _entries(instruments)
-    names = [entry.tag for entry in entries]
-    steady = SteadyState(plain.pack(), listed, names, dict(pairs), confidence, bool(eliminate), estimator, switches)
+    names, pairs = [entry.tag for entry in entries], origin.correlations
+    steady = SteadyState(origin.plain.pack(), listed, names, pairs, confidence, bool(eliminate), estimator, switches)
     plan = plan_for(Job(method, model, steady, history, sampling, prepared, reading))
     warnings = [*history.warnings, *prepared.warnings, *plan.warnings, *_tag_warnings(instruments, prepared.snapshots)]
     progress = progress and sys.stderr is not None
     for warning in warnings if progress else ():
         print(f"warning: {warning}", file=sys.stderr)
 
-    options = {"eliminate": bool(eliminate), "estimator": estimator, "confidence": confidence, "off": switches}
-    about = _about(plain, listed, pairs, history.zone, options | sampling.options | dict(plan.options))
+    shared = {"eliminate": bool(eliminate), "estimator": estimator, "confidence": confidence, "off": switches}
+    about = _about(origin, history.zone, shared | sampling.options | dict(plan.options))
     header = Header([*entries, *plan.entries], about | {"method": method})
-
-    from eoval.series.runner import run_series  # loads pandas and Arrow
-
     return run_series(
         plan.method,
         header,
         plan.snapshots,
         workers,
+        history=history,
         paths=paths,
         overwrite=overwrite,
         progress=progress,
@@ -147,22 +146,16 @@ def _entries(instruments: Instruments) -> list[Entry]:
     ]
 
 
-def _about(
-    plain: PlainModel,
-    tags: list[Tag],
-    pairs: Mapping[tuple[str, str], float],
-    zone: str | None,
-    options: dict[str, Any],
-) -> dict[str, Any]:
+def _about(origin: Origin, zone: str | None, options: dict[str, Any]) -> dict[str, Any]:
     from eoval import __version__
 
     return {
         "format": FORMAT,
         "eoval": __version__,
         "casadi": ca.CasadiMeta.version(),
-        "model": plain.model.name,
+        "model": origin.model.name,
         "options": options,
         "zone": zone,
-        "model_hash": model_fingerprint(plain),
-        "tags_hash": tags_fingerprint(tags, pairs),
+        "model_hash": origin.hashes[0],
+        "tags_hash": origin.hashes[1],
     }
