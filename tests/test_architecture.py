@@ -11,18 +11,52 @@ import eoval
 from eoval import thermo, unit_models
 
 OUTER = ("eoval.thermo", "eoval.unit_models", "eoval.cases")
+# A module may import from its own layer and those before it. It belongs to the longest name that fits.
+LAYERS = [
+    ("__version__", "arrays", "collector", "errors"),
+    ("results.drawing", "results.records"),  # plain records
+    ("inputs",),
+    ("tables",),
+    ("structure",),
+    ("statistics",),
+    ("solver",),
+    ("studies",),
+    ("reports", "results", "studies.monte_carlo"),  # a result offers its own reports
+    ("validator",),
+    ("series",),
+    ("dynamics",),
+    ("design", "series.validation"),
+    ("__init__", "__main__", "cli"),
+]
 
 
-def imports(folder):
-    """Triples of a file, one of eoval's modules, and a name taken from it."""
+def statements(node):
+    """Those that run, inside functions too."""
+    yield node
+    if not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
+        for child in ast.iter_child_nodes(node):
+            yield from statements(child)
+
+
+def imports(folder, walk=ast.walk):
+    """Triples of an importing module, one of eoval's modules, and a name taken from it."""
     for path in (ROOT / folder).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_bytes())):
+        own = ".".join(path.relative_to(ROOT).with_suffix("").parts)
+        for node in walk(ast.parse(path.read_bytes())):
             if isinstance(node, ast.ImportFrom):
                 assert node.level == 0, path
                 pairs = [(node.module, alias.name) for alias in node.names]
             else:
                 pairs = [(alias.name, "") for alias in node.names] if isinstance(node, ast.Import) else []
-            yield from ((path.name, module, name) for module, name in pairs if module.split(".")[0] == "eoval")
+            yield from ((own, module, name) for module, name in pairs if module.split(".")[0] == "eoval")
+
+
+def layer(dotted):
+    fits = [
+        (len(name), k) for k, names in enumerate(LAYERS) for name in names if f"{dotted}.".startswith(f"eoval.{name}.")
+    ]
+    assert fits, f"{dotted} has no place in LAYERS"
+    return max(fits)[1]
 
 
 @pytest.mark.parametrize(
@@ -42,12 +76,9 @@ def test_cases_use_public_names_only():
     assert [found for found in imports("cases") if found[2] not in public.get(found[1], ())] == []
 
 
-def test_the_main_path_knows_nothing_of_its_clients():
-    clients = tuple(
-        f"eoval.{name}" for name in ("studies", "series", "design", "dynamics", "reports", "cli", "validator")
-    )
-    for layer in ("structure", "solver", "statistics"):
-        assert [found for found in imports(f"eoval/{layer}") if found[1].startswith(clients)] == []
+def test_the_engine_imports_along_the_flow_of_data():
+    found = imports("eoval", statements)
+    assert [(own, module) for own, module, name in found if layer(f"{module}.{name}") > layer(own)] == []
 
 
 def test_a_second_run_of_the_example_loads_nothing_heavy(tmp_path):
@@ -55,4 +86,5 @@ def test_a_second_run_of_the_example_loads_nothing_heavy(tmp_path):
     for _ in range(2):
         done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True, capture_output=True, text=True)
     heavy = {"CoolProp", "pandas", "pint", "pyarrow", "scipy.stats", "jinja2", "distributed", "pywt", "openpyxl"}
+    heavy |= {"loky", "tqdm", "xlsxwriter"}
     assert heavy & set(done.stdout.splitlines()[-1].split()) == set()

@@ -1,8 +1,6 @@
 """Snapshots, their verdicts, and the summary of the instruments."""
 
 import csv
-import subprocess
-import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -173,9 +171,3 @@ def test_another_method_sees_its_lead_across_chunks(splitter, monkeypatch):
 def test_bad_options_are_refused(splitter, options, message):
     with pytest.raises(eoval.InputError, match=message):
         splitter({"F": [10, 10], "T": [6, 6], "B": [4, 4]}, **options)
-
-
-def test_a_single_run_loads_no_heavy_package():
-    heavy = "{'pandas', 'pyarrow', 'distributed', 'loky', 'tqdm', 'xlsxwriter'}"
-    script = f"import sys, eoval.cli; sys.exit(' '.join({heavy} & set(sys.modules)) or 0)"
-    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stderr == ""
