@@ -3,6 +3,7 @@
 import contextlib
 import math
 from dataclasses import dataclass, fields, replace
+from numbers import Integral
 
 import numpy as np
 
@@ -63,9 +64,9 @@ def monte_carlo(
     reconciler: Reconciler, solution: Solution, estimates: list[Estimate], runs: int, seed: int, workers: Workers
 ) -> MonteCarlo:
     """Take the validated values as the truth. `low` and `high` bound the middle 95 % of the samples."""
-    if not isinstance(runs, int) or runs < 2 or not isinstance(seed, int) or seed < 0:
+    if not (isinstance(runs, Integral) and isinstance(seed, Integral) and int(runs) >= 2 and int(seed) >= 0):
         raise InputError(
-            f"Monte Carlo needs at least 2 runs and a seed that is a natural number, not {runs} and {seed}."
+            f"Monte Carlo needs at least 2 runs and a seed that is a natural number, not {runs!r} and {seed!r}."
         )
     estimates = [estimate for estimate in estimates if estimate.sigma > 0]
     pieces = [range(first, min(first + _PIECE, runs)) for first in range(0, runs, _PIECE)]
