@@ -6,8 +6,10 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, slots=True)
 class Plausible:
-    """A constant or reading outside `lower` to `upper` is refused. A positive one below `small` gets a warning, if it
-    is given in the variable's own unit."""
+    """A constant or reading outside `lower` to `upper` is refused.
+
+    A positive one below `small` is refused if its tag has no unit, and gets a warning if it is in the variable's own.
+    """
 
     advice: str
     lower: float = -math.inf

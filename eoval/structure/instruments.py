@@ -198,6 +198,8 @@ class Instruments:
         for k, usual in self._plausible.items():
             if usual.refuses(readings[k]):
                 found[k] = f"reads {self._shown(k, readings[k])}, which {self.tags[k].variable} cannot be", usual.advice
+            elif usual.doubts(readings[k]) and not (self.tags[k].unit or "").strip():
+                found[k] = f"has no unit, and so reads {self._shown(k, readings[k])}", usual.advice
         return found
 
 

@@ -134,6 +134,14 @@ def test_a_percentage_of_a_temperature_warns_with_the_sigma(command):
     assert "9_T: 5% of a temperature refers to kelvin, so its sigma is 19.9 degC" in err
 
 
+def test_bars_without_their_unit_are_refused_before_any_solve(command):
+    shutil.copy(ROOT / "cases" / "cogeneration" / "model.py", "model.py")
+    put("tags.csv", (ROOT / "cases" / "cogeneration" / "tags.csv").read_text("utf-8").replace(",bar", ","))
+    status, _, err = command(RUN)
+    assert status == 2
+    assert "line 5: tag 201_P has no unit, and so reads 25 Pa. That is almost a vacuum. If bar was meant" in err
+
+
 def test_report_repeats_a_run_without_its_model(command):
     put("tags.csv", FAILING)
     live = command(f"{RUN} --sensitivity FI-1 --json a.json --html a.html --xlsx a.xlsx")
