@@ -40,7 +40,7 @@ def write_case(folder):
     _, readings, events = simulate(5)
     readings.loc[readings.index[2], FAULTY] *= FAULT
     tanks.save(readings.round(2), folder / "data.csv")
-    with (folder / "events.csv").open("w", newline="") as file:
+    with (folder / "events.csv").open("w", newline="", encoding="utf-8") as file:
         file.write("# A simulated log.\n")
         events.to_csv(file, index=False, date_format="%Y-%m-%d %H:%M", lineterminator="\n")
 

@@ -29,7 +29,7 @@ def design(tmp_path, monkeypatch, capsys):
 
     def run(*arguments, offers=OFFERS, table="offers.csv"):
         for name, text in (("model.py", MODEL), ("tags.csv", TAGS), ("offers.csv", offers)):
-            (tmp_path / name).write_text(text)
+            (tmp_path / name).write_text(text, encoding="utf-8")
         given = ["--candidates", table] if table else []
         status = main(["design", "model.py", "tags.csv", "--json", "out.json", *given, *arguments])
         printed = capsys.readouterr()

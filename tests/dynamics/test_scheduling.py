@@ -23,7 +23,7 @@ def manifold():
 
 
 def run(tmp_path, log, readings=None, zone="", **options):
-    (tmp_path / "events.csv").write_text(log)
+    (tmp_path / "events.csv").write_text(log, encoding="utf-8")
     readings = {"x": 120.0} | (readings or {})
     tags = [Tag(name, f"{name}.mass_flow", None, 1.0 if name in readings else "OFF") for name in "xabc"]
     data = pd.DataFrame({"time": [f"2025-03-03 00:00{zone}"]} | readings)

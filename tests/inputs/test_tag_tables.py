@@ -169,9 +169,13 @@ def test_bad_correlation_matrices(save, text, message):
 
 def test_flags_reach_the_readers(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "model.py").write_text("from support import model_of\ndef build(): return model_of('a b', 'a = b')")
-    (tmp_path / "tags.csv").write_text("tag;variable;value;accuracy;unit\nA;a;1.000;1;\nB;b;1.002;1;\n")
-    (tmp_path / "r.csv").write_text(",A,B\nA,\nB,0.9\n")
+    (tmp_path / "model.py").write_text(
+        "from support import model_of\ndef build(): return model_of('a b', 'a = b')", encoding="utf-8"
+    )
+    (tmp_path / "tags.csv").write_text(
+        "tag;variable;value;accuracy;unit\nA;a;1.000;1;\nB;b;1.002;1;\n", encoding="utf-8"
+    )
+    (tmp_path / "r.csv").write_text(",A,B\nA,\nB,0.9\n", encoding="utf-8")
     run = ["run", "model.py", "tags.csv"]
     assert main(run) == 2
     assert '--tags-decimal ","' in capsys.readouterr().err

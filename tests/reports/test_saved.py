@@ -22,14 +22,16 @@ def about(result):
 @pytest.fixture
 def saved(tmp_path):
     path = tmp_path / "result.json"
-    path.write_text(eoval.validate(splitter(), tags_of(a=100, b=60, c=41)).to_json(sensitivity=["A", "B"]))
+    path.write_text(
+        eoval.validate(splitter(), tags_of(a=100, b=60, c=41)).to_json(sensitivity=["A", "B"]), encoding="utf-8"
+    )
     return path
 
 
 @pytest.mark.parametrize(("name", "traced"), [("gross", []), ("eliminated", ["9_T", "206.density"]), ("nuclear", [])])
 def test_a_loaded_result_renders_as_the_live_one(case, tmp_path, name, traced):
     live, path = case(name), tmp_path / "result.json"
-    path.write_text(live.to_json(sensitivity=traced))
+    path.write_text(live.to_json(sensitivity=traced), encoding="utf-8")
     loaded = eoval.load_result(path)
     for method in ("report", "to_json", "to_html"):
         assert getattr(loaded, method)() == getattr(live, method)(sensitivity=traced)
@@ -75,7 +77,7 @@ def test_a_file_that_was_only_reformatted_loads(saved, numbers):
     ],
 )
 def test_damage_is_named(saved, damage, message):
-    saved.write_text(damage(saved.read_text("utf-8")))
+    saved.write_text(damage(saved.read_text("utf-8")), encoding="utf-8")
     with pytest.raises(eoval.InputError, match=rf"result\.json .*{message}"):
         eoval.load_result(saved)
 

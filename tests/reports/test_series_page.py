@@ -92,8 +92,10 @@ def test_names_stay_text(visit, awkward):
 def test_the_command_writes_the_page_that_the_file_gives_again(tmp_path, monkeypatch, history, capsys):
     monkeypatch.chdir(tmp_path)
     script = "import eoval\ndef build():\n    m = eoval.Model()\n    m.variable('a')\n    return m\n"
-    (tmp_path / "model.py").write_text(script)
-    (tmp_path / "tags.csv").write_text("tag,variable,value,accuracy,unit\nA,a,,1,\nB,a,,1,\nC,a,,1,\n")
+    (tmp_path / "model.py").write_text(script, encoding="utf-8")
+    (tmp_path / "tags.csv").write_text(
+        "tag,variable,value,accuracy,unit\nA,a,,1,\nB,a,,1,\nC,a,,1,\n", encoding="utf-8"
+    )
     history.to_csv("data.csv")
     command = ["series", "model.py", "tags.csv", "data.csv", "--out", "out.csv", "--html"]
     assert main([*command, "data.csv"]) == 2

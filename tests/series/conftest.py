@@ -33,8 +33,8 @@ class Tee:
         folder.mkdir(exist_ok=True)
         self.folder, self.out = folder, folder / "out.csv"
         self.model, self.tags, self.data = (folder / name for name in ("model.py", "tags.csv", "data.csv"))
-        self.model.write_text(MODEL)
-        self.tags.write_text(TAGS)
+        self.model.write_text(MODEL, encoding="utf-8")
+        self.tags.write_text(TAGS, encoding="utf-8")
         rng, hours = np.random.default_rng(0), np.arange(rows)
         a, b = 60 + 10 * np.sin(hours / 9), 40 + 10 * np.cos(hours / 5)
         truth = np.column_stack([a, b, a + b, 20 + 0 * a, 80 + 0 * a, (20 * a + 80 * b) / (a + b)])
@@ -62,7 +62,7 @@ class Tee:
 def tee(tmp_path):
     """Two chunks, and linear for speed."""
     tee = Tee(tmp_path, 60)
-    tee.model.write_text(MODEL.replace("a * ta + b * tb, c * tc", "ta + 60, tb"))
+    tee.model.write_text(MODEL.replace("a * ta + b * tb, c * tc", "ta + 60, tb"), encoding="utf-8")
     return tee
 
 

@@ -91,7 +91,7 @@ def test_a_partly_filled_period_is_done_again_when_the_file_grows(tee, same):
 def test_a_file_with_offsets_grows_past_a_change_of_the_clocks(tee):
     rows = ["time,A", "2024-10-27T01:00+02:00,1", "2024-10-27T02:00+02:00,2", "2024-10-27T02:00+01:00,3"]
     for count, computed in ((3, 2), (4, 1)):
-        tee.data.write_text("\n".join(rows[:count]))
+        tee.data.write_text("\n".join(rows[:count]), encoding="utf-8")
         series = tee.run()
         assert series.computed == computed
     assert [time.tz_convert("UTC").hour for time in series.snapshots.index] == [23, 0, 1]
@@ -99,7 +99,7 @@ def test_a_file_with_offsets_grows_past_a_change_of_the_clocks(tee):
 
 def edit(path, old, new):
     assert old in path.read_text("utf-8")
-    path.write_text(path.read_text("utf-8").replace(old, new))
+    path.write_text(path.read_text("utf-8").replace(old, new), encoding="utf-8")
 
 
 CHANGES = {
@@ -163,7 +163,7 @@ def test_taking_the_output_away_starts_a_new_series(tee):
 
 @pytest.mark.parametrize("name", ["out.csv", "out.snapshots.csv", "out.csv.eoval"])
 def test_a_file_that_is_not_ours_is_left_alone(tee, name):
-    (tee.folder / name).write_text("my notes")
+    (tee.folder / name).write_text("my notes", encoding="utf-8")
     before = tee.files()
     with pytest.raises(eoval.InputError, match="--overwrite"):
         tee.run()

@@ -37,7 +37,9 @@ def test_a_switch_keeps_a_state_that_the_export_has_dropped(splitter, tmp_path):
 
 def test_tags_may_begin_at_different_times_in_an_export(splitter, tmp_path):
     def export(*lines):
-        (tmp_path / "data.csv").write_text("\n".join(["time,tag,value", *(f"2024-01-01 00:0{own}" for own in lines)]))
+        (tmp_path / "data.csv").write_text(
+            "\n".join(["time,tag,value", *(f"2024-01-01 00:0{own}" for own in lines)]), encoding="utf-8"
+        )
         return splitter(tmp_path / "data.csv", hold="1h", out=tmp_path / "out.csv")
 
     export("0,F,10", "1,B,4", "2,F,11", "3,F,12")
