@@ -37,12 +37,13 @@ class Periods:
         self._job, self._systematic, prepared = job, systematic, job.prepared
         self.model, tags = unpack(job.steady.model), job.steady.tags
         self.starts, self.stops = prepared.limits[:-1], prepared.limits[1:]
-        self._tags = tags.copy() if systematic else [sigma_free(tag) for tag in tags]
+        self._tags = tags.copy()
         self._values, self._scatters = list(prepared.snapshots.values.T), list(prepared.snapshots.scatters.T)
         self._entries: list[Entry] = []
         self.warnings: list[str] = []
         for k, tag in enumerate(tags):
             if tag.accuracy.kind == "measured" and not systematic:
+                self._tags[k] = sigma_free(tag, float(prepared.sigmas(k, np.array(tag.fallback or 0.0))))
                 self._scatters[k] = np.nan_to_num(prepared.sigmas(k, self._values[k]) * prepared.shrinks[:, k])
 
         still = [t.variable for t in tags if t.accuracy.kind == "constant" and t.name not in job.history.traces]

@@ -60,6 +60,9 @@ class _Unrolled(Model):
     def _review(self, result: Result) -> list[str]:
         return self._source._review(result)
 
+    def _cautions(self) -> list[str]:
+        return self._source._cautions()
+
 
 class _Frame:
     def __init__(self, plant: Plant, count: int) -> None:

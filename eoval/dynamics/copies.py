@@ -46,6 +46,7 @@ class Copy:
         target._cascades += [(self.names(causes), self.names(effects)) for causes, effects in source._cascades]
         target._constants |= {prefix + name: value for name, value in source._constants.items()}
         target._assumptions |= {prefix + name: self.tag(tag) for name, tag in source._assumptions.items()}
+        target._plausible |= {prefix + name: usual for name, usual in source._plausible.items()}
         target._inequalities += self.names(source._inequalities)
         target._leaks += self.names(source._leaks)
 

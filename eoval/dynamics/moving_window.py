@@ -14,13 +14,8 @@ from eoval.inputs.model import Model
 from eoval.inputs.tags import Reading
 from eoval.results.result import Result
 from eoval.series.periods import SECOND, Duration, duration
-from eoval.statistics.limits import checked_confidence
-from eoval.structure.instruments import Instruments
 from eoval.structure.samples import Readings
-from eoval.tables.correlation_table import read_correlations
-from eoval.tables.sources import is_source
-from eoval.tables.tag_table import read_tags
-from eoval.validator import Correlated, Tags
+from eoval.validator import Correlated, Tags, Validator
 
 MODEL_ERROR = 1e-3
 
@@ -48,15 +43,13 @@ class MovingWindow:
         self._window, self._literal = checked_window(window), bool(literal)
         self._model_error = checked_model_error(model_error, literal)
         self._timeline = Timeline(self._window, None if gap is None else duration(gap, "gap") / SECOND)
-        if not (is_source(tags) or isinstance(tags, Iterable)):
-            raise InputError(f"Tags must be a list of eoval.Tag or the path of a tag table, not {tags!r}.")
-        listed = read_tags(tags) if is_source(tags) else list(tags)
-        pairs = read_correlations(correlations) if is_source(correlations) else correlations or {}
         # Finds mistakes now, and under the user's own names.
-        self._instruments = Instruments(model, listed, pairs)
+        validator = Validator(model, tags, confidence=confidence, correlations=correlations)
+        self._instruments, origin = validator._instruments, validator._origin
         require_holdups(model)
-        self._plant = Plant(model, listed, pairs, checked_confidence(confidence))
-        self._meters = [tag.name for tag in listed if tag.accuracy.kind == "measured"]
+        # Frames are compiled as the window grows, from the model as it is now.
+        self._plant = Plant(origin.model, origin.given, origin.correlations, validator._confidence)
+        self._meters = [tag.name for tag in origin.given if tag.accuracy.kind == "measured"]
         self._frames: dict[int, WindowFrame] = {}
         self.reset()
 

@@ -1,8 +1,9 @@
 """The moving window and the extended warm start as methods of a series: its snapshots are fed to them in order."""
 
 import sys
+import uuid
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from eoval.dynamics.moving_window import MovingWindow, checked_model_error, checked_window, require_holdups
@@ -41,6 +42,8 @@ class InOrder:
     shared: SteadyState
     fixes_past: bool
     options: dict[str, Any]
+    # A cluster reuses what it compiled for an equal method, and with it the past that was fed to that.
+    run: uuid.UUID = field(default_factory=uuid.uuid4)
 
     @property
     def lead(self) -> int:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import casadi as ca
 import numpy as np
 
+from eoval.errors import ModelError
 from eoval.inputs.model import Model, per_second
 from eoval.inputs.tags import Tag
 from eoval.structure.system import System
@@ -55,6 +56,11 @@ def add_rate_tags(model: Model, tags: Iterable[Tag], constants: Collection[str] 
             name, unit = f"{tag.variable}.rate", model._find(tag.variable).unit
             if name not in model:
                 model._define(name, lambda rate=known[tag.variable]: rate, per_second(unit))  # type: ignore[misc]
+            elif (own := model._find(name).unit) != per_second(unit):
+                raise ModelError(
+                    f'"{name}" is in {own or "no unit"}, but this method needs that name for the change of '
+                    f"{tag.variable} in {per_second(unit)}. Give yours another name."
+                )
             added[tag.name] = Tag(f"{tag.name}.rate", name, None, 1e-40, trusted=tag.trusted)
     return added
 
@@ -64,13 +70,9 @@ def freeing(model: Model) -> list[Tag]:
     return [Tag(f"{rate} (free)", rate, None, 1.0) for rate in model._holdups.values() if rate not in model._constants]
 
 
-def sigma_free(tag: Tag) -> Tag:
-    """A meter whose sigma is the scatter that comes with each reading. A fallback keeps its own."""
+def sigma_free(tag: Tag, at_fallback: float) -> Tag:
+    """A meter whose sigma is the scatter that comes with each reading. A fallback keeps its own, or `at_fallback`."""
     accuracy = tag.accuracy
-    if accuracy.kind != "measured":
-        return tag
-    spare = tag.fallback_sigma
-    if spare is None and tag.fallback is not None:
-        spare = max(accuracy.floor, accuracy.fraction * abs(tag.fallback)) or None
+    spare = None if tag.fallback is None else tag.fallback_sigma or at_fallback or None
     sigma = f"{100 * _NOTHING * accuracy.fraction}%" if accuracy.fraction else _NOTHING * accuracy.floor
     return replace(tag, sigma=sigma, minimum=_NOTHING * accuracy.floor or None, confidence=None, fallback_sigma=spare)

@@ -280,3 +280,27 @@ def test_a_copied_case_runs_by_the_command_that_is_offered(name, tmp_path, monke
     expected = {"tank_network": set(), "four_tanks": {"f1", "tank3.leak"}, "refinery": {"heavy_naphtha"}}[name]
     assert set(series.snapshots["eliminated"]) - {""} == expected
     assert len(series.tags) >= len(case(name)[1]) and set(series.verdicts) == {"passed"}
+
+
+def test_a_batch_is_done_again_without_the_samples_that_were_taken_back(tmp_path):
+    tags, options = meters("F1", "F2", "W"), METHODS["integral"]
+    readings = tanks.noisy(ramp(10.0 * np.arange(40)), tags, np.random.default_rng(0))
+    run(one_tank(), tags, readings, out=tmp_path / "out.csv", **options)
+    cut = run(one_tank(), tags, readings[:30], out=tmp_path / "out.csv", overwrite=True, **options)
+    pd.testing.assert_frame_equal(cut.values, run(one_tank(), tags, readings[:30], **options).values)
+
+
+def test_a_name_like_a_rate_is_not_taken_for_one_in_another_unit():
+    model = one_tank(density=800, area=2)
+    model.kpi("tank.level.rate", 3600 * model["tank.mass.rate"] / 1600, "m/h")
+    tags, truth = [*meters("F1", "F2"), Tag("L", "tank.level", None, 0.002)], ramp(10.0 * np.arange(12))
+    with pytest.raises(eoval.ModelError, match='rate" is in m/h'):
+        run(model, tags, truth.assign(L=truth["W"] / 1600).drop(columns="W"), method="averages", period="1min")
+
+
+def test_a_percentage_of_a_fallback_temperature_refers_to_kelvin():
+    model = eoval.Model()
+    model.variable("t", "degC"), model.variable("f")
+    tags = [Tag("T", "t", None, "1%", fallback=20), Tag("F", "f", None, 1)]
+    series = run(model, tags, tanks.frame(np.arange(4.0), {"F": np.ones(4)}), method="averages", period="1min")
+    assert list(series["T"].sigma) == approx([2.9315])

@@ -10,6 +10,8 @@ from simulated import reacting_tank as tank
 
 import eoval
 from eoval.cli import main
+from eoval.thermo import Liquid
+from eoval.unit_models import Flowsheet, Tank
 
 both = pytest.mark.parametrize("kind", [eoval.MovingWindow, eoval.ExtendedWarmStart])
 METHODS = {"moving_window": eoval.MovingWindow, "extended_warm_start": eoval.ExtendedWarmStart}
@@ -163,7 +165,7 @@ def test_a_line_can_be_closed_for_some_samples(kind):
     model = eoval.Model()
     _, rate = model.holdup("mass", "kg", guess=100)
     model.equation("balance", rate, model.variable("feed", "kg/s") - model.variable("drain", "kg/s"))
-    model.switch("drain.open", zero=["drain"])
+    model.switch("drain.open", zero="drain")
     tags = [eoval.Tag("M", "mass", None, 1), eoval.Tag("F", "feed", None, 0.1)]
     method = kind(model, tags, window=3)
     assert fed(method, [0, 1, 2], [{"M": 100, "F": 1}] * 3)[-1]["drain"].value == pytest.approx(1)
@@ -238,3 +240,22 @@ def test_the_command_line(tmp_path):
     assert main(["series", *map(str, files + flags)]) == 0
     wanted = fed(eoval.ExtendedWarmStart(tank.build(), tank.TAGS, window=4, literal=True), times, readings)[-1]
     assert eoval.read_series(tmp_path / "out.csv")["VOLUME"].value.iloc[-1] == pytest.approx(wanted["VOLUME"].value)
+
+
+def test_a_window_keeps_the_model_as_it_was_given():
+    model = eoval.Model()
+    model.equation("balance", model.holdup("mass", guess=100)[1], model.variable("feed"))
+    model.fix("feed", 1)
+    window = eoval.MovingWindow(model, [eoval.Tag("M", "mass", None, 1)], window=2, model_error=0)
+    model.fix("feed", 5)
+    assert fed(window, [0, 1], [{"M": 100}, {"M": 103}])[-1]["mass"].value == pytest.approx(102)
+
+
+def test_a_window_gives_the_cautions_of_a_flowsheet():
+    plant = Flowsheet()
+    feed, product, _ = plant.streams(Liquid("oil", density=800, cp=2000), "feed", "product", "spare")
+    plant.add(Tank("tank", feed, product))
+    window = eoval.MovingWindow(plant, [eoval.Tag("P", "feed.P", None, 0.1)])
+    warnings = " ".join(window.run(0, {"P": 3.0}).warnings)
+    assert "No unit takes or gives the stream spare" in warnings
+    assert "If bar was meant" in warnings

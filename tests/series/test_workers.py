@@ -2,12 +2,15 @@
 
 import contextlib
 import os
+import pickle
 import signal
 import socket
 import subprocess
 import sys
+import zlib
 from functools import partial
 
+import pandas as pd
 import psutil
 import pytest
 from pytest import approx
@@ -17,7 +20,7 @@ from support import model_of, tags_of
 import eoval
 from eoval.inputs.plain_model import PlainModel, unpack
 from eoval.series.output import Output
-from eoval.studies.parallel import Workers
+from eoval.studies.parallel import Workers, perform
 
 
 def local_cluster(workers):
@@ -56,7 +59,7 @@ def test_a_script_with_no_main_guard_runs_in_two_processes(long_tee, unbroken, s
 
 def test_a_run_that_loses_a_process(long_tee, unbroken, same, monkeypatch):
     def worker():
-        return next(child for child in psutil.Process().children() if "LokyProcess" in " ".join(child.cmdline()))
+        return next(child for child in psutil.Process().children() if "popen_loky" in " ".join(child.cmdline()))
 
     killed = kill_at_first_result(monkeypatch, worker)
     same(long_tee.run(jobs=2).values, unbroken)
@@ -83,6 +86,22 @@ def test_monte_carlo_is_the_same_however_it_is_shared(cluster):
         shared = validator.monte_carlo(result, runs=30, **options)
         for name, own in serial.results.items():
             assert (shared[name].mean, shared[name].sampled_sigma) == approx((own.mean, own.sampled_sigma))
+
+
+def test_a_worker_carries_no_past_from_one_run_into_the_next(monkeypatch):
+    def one_worker(self, setup, pieces, count):
+        yield from (perform(zlib.compress(pickle.dumps(setup)), piece) for piece in pieces)
+
+    monkeypatch.setattr(Workers, "map", one_worker)
+    model = eoval.Model()
+    model.holdup("mass", guess=10)
+    model.fix("mass.rate", 0)
+    for mass, count in (10.0, 3), (20.0, 5):
+        data = pd.DataFrame({"M": mass}, pd.date_range("2024-01-01", periods=count, freq="min"))
+        series = eoval.validate_series(
+            model, [eoval.Tag("M", "mass", None, 1)], data, method="extended_warm_start", window=2
+        )
+        assert list(series["M"].value) == approx([mass] * count)
 
 
 def test_a_flowsheet_survives_the_journey_to_a_worker():
