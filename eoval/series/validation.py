@@ -27,7 +27,8 @@ from eoval.series.steady_state import SteadyState
 from eoval.structure.instruments import Instruments
 from eoval.studies.parallel import Workers
 from eoval.studies.robust import ESTIMATORS
-from eoval.tables.data_file import read_data
+from eoval.tables.data_file import read_data, read_history
+from eoval.tables.options import Options
 from eoval.tables.sources import Source
 from eoval.validator import Correlated, Tags, Validator
 
@@ -110,12 +111,12 @@ def validate_series(
 
 
 def _history(data: "History | Source", tags: list[Tag], model: Model, reading: dict[str, Any]) -> History:
-    readers = [name for name in inspect.signature(read_data).parameters if name not in ("source", "tags", "units")]
+    readers = [name for name in inspect.signature(read_data).parameters if name not in ("source", "tags")]
     for name in sorted(set(reading).difference(readers)):
         known = [*readers, *OPTIONS, *inspect.signature(validate_series).parameters]
         raise InputError(f'validate_series has no option "{name}".{did_you_mean(name, known)}')
     if not isinstance(data, History):
-        return read_data(data, tags, units={tag.name: model._find(tag.variable).unit for tag in tags}, **reading)
+        return read_history(data, tags, {tag.name: model._find(tag.variable).unit for tag in tags}, Options(**reading))
     if reading:
         raise InputError(f"The data have been read already. Give {listing(reading)} to read_data instead.")
     return data

@@ -21,7 +21,6 @@ def read_data(
     source: Source,
     tags: "Iterable[Tag] | Source",
     *,
-    units: Mapping[str, str] | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
@@ -49,7 +48,7 @@ def read_data(
     options = Options(
         encoding, delimiter, decimal, sheet, day_first, time_format, timezone, duplicates, quality, *columns, file_units
     )
-    return read_history(source, tags, units or {}, options)
+    return read_history(source, tags, {}, options)
 
 
 def read_history(source: Source, tags: "Iterable[Tag] | Source", units: Mapping[str, str], options: Options) -> History:
