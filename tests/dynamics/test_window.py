@@ -231,9 +231,10 @@ def test_a_series_equals_the_online_run_across_stretches_and_a_resumption(method
 def test_the_command_line(tmp_path):
     times, readings, frame = history(6)
     files = [tmp_path / name for name in ("model.py", "tags.csv", "data.csv")]
-    files[0].write_text("from simulated.reacting_tank import build\n")
+    files[0].write_text("from simulated.reacting_tank import build\n", encoding="utf-8")
     files[1].write_text(
-        "tag,variable,value,accuracy,unit\n" + "".join(f"{t.name},{t.variable},,{t.sigma},\n" for t in tank.TAGS)
+        "tag,variable,value,accuracy,unit\n" + "".join(f"{t.name},{t.variable},,{t.sigma},\n" for t in tank.TAGS),
+        encoding="utf-8",
     )
     frame.to_csv(files[2], index=False)
     flags = ["--out", tmp_path / "out.csv", "--method", "extended_warm_start", "--window", "4", "--literal"]

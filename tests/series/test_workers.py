@@ -51,7 +51,7 @@ def kill_at_first_result(monkeypatch, victim):
 
 def test_a_script_with_no_main_guard_runs_in_two_processes(long_tee, unbroken, same):
     call = "eoval.validate_series(build(), 'tags.csv', 'data.csv', out='out.csv', jobs=2)"
-    long_tee.model.write_text(f"{long_tee.model.read_text('utf-8')}\nprint({call}.computed)")
+    long_tee.model.write_text(f"{long_tee.model.read_text('utf-8')}\nprint({call}.computed)", encoding="utf-8")
     done = subprocess.run([sys.executable, "model.py"], cwd=long_tee.folder, capture_output=True, text=True)
     assert done.stdout.split() == ["240"], done.stderr
     same(eoval.read_series(long_tee.out).values, unbroken)
