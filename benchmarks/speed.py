@@ -110,12 +110,15 @@ def snapshot():
     states = [simulator.run({"power": power}) for power in rng.permutation(powers)]
     validator = eoval.Validator(cgam.build(specified=False), tags := cgam.tags(states[0]))
     ratios, own, theirs = [], [], []
-    for state in states:
-        readings = {tag.name: rng.normal(state[tag.variable].value, tag.sigma) for tag in tags}
-        own.append(timed(lambda readings=readings: full_analysis(validator, readings))[0])
-        seconds, air = timed(lambda state=state: tespy(state["power"].value))
-        theirs.append(seconds)
-        ratios.append(air / state["1.mass_flow"].value)
+    # Each takes a whole series at a time, as it would in use.
+    for _ in range(5):
+        for state in states:
+            readings = {tag.name: rng.normal(state[tag.variable].value, tag.sigma) for tag in tags}
+            own.append(timed(lambda readings=readings: full_analysis(validator, readings))[0])
+        for state in states:
+            seconds, air = timed(lambda state=state: tespy(state["power"].value))
+            theirs.append(seconds)
+            ratios.append(air / state["1.mass_flow"].value)
     print(f"  eoval {1e3 * np.median(own):.1f} ms, TESPy {1e3 * np.median(theirs):.0f} ms; air flows agree to ", end="")
     print(
         f"{max(abs(np.array(ratios) - 1)):.1%}\nA CGAM snapshot: {np.median(theirs) / np.median(own):.1f} times faster"

@@ -1,5 +1,6 @@
 """Array types, and the few array helpers that several layers share."""
 
+from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -29,7 +30,10 @@ def largest(index: Ints, values: Floats, size: int) -> Floats:
     return result
 
 
+@lru_cache(maxsize=32)
 def scatter(size: int, offset: int = 0) -> Floats:
     """Fixed, irregular numbers of either sign and of size 0.5 to 1, which break symmetries reproducibly."""
     turns = (np.arange(offset + 1, offset + size + 1) ** 2 * 0.6180339887498949) % 1.0
-    return np.where(turns < 0.5, turns - 1.0, turns)
+    numbers = np.where(turns < 0.5, turns - 1.0, turns)
+    numbers.flags.writeable = False
+    return numbers

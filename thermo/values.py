@@ -40,7 +40,7 @@ def evaluate(function: ca.Function, arguments: Iterable[Scalar]) -> list[Value]:
     scalars = [as_scalar(argument) for argument in arguments]
     if any(isinstance(scalar, ca.SX) for scalar in scalars):
         return list(function.call([scalar if isinstance(scalar, ca.SX) else ca.SX(scalar) for scalar in scalars]))
-    return [float(result) for result in function.call([ca.DM(scalar) for scalar in scalars])]
+    return [float(result) for result in function.call(scalars)]
 
 
 def as_scalar(argument: object) -> Scalar:

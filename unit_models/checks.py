@@ -41,14 +41,14 @@ class Downhill:
     unit: str
     inlet: str
     outlet: str
-    pressures: tuple[ca.SX, ca.SX]
+    drop: ca.SX
 
     def __call__(self, result: "Result") -> Iterator[str]:
         before, after = (result.variable(f"{name}.P") for name in (self.inlet, self.outlet))
         rise = after.value - before.value - 1e-6 * after.value
         # Three sigmas, since many true drops are near zero. The first test spares most of the linear solves.
         if rise > 3 * abs(after.sigma - before.sigma):
-            found = result.evaluate(self.pressures[0] - self.pressures[1])
+            found = result.evaluate(self.drop)
             if rise > 3 * found.sigma:
                 yield (
                     f"The pressure drop from {self.inlet} to {self.outlet} is {_amount(found)} Pa, but {self.unit} "

@@ -133,7 +133,7 @@ class Unit(Part):
         for inlets, (outlet, *_) in self.paths if self._is_passive else ():
             for inlet in inlets:
                 if isinstance(inlet, ThermalStream) and isinstance(outlet, ThermalStream):
-                    yield Downhill(repr(self), inlet.name, outlet.name, (inlet.P, outlet.P))
+                    yield Downhill(repr(self), inlet.name, outlet.name, inlet.P - outlet.P)
 
 
 class Inline(Unit):

@@ -41,6 +41,7 @@ class Estimates:
         self._instruments, self._system, self._solution = instruments, instruments.system, solution
         self._values = np.where(np.isnan(sample.values), sample.read, sample.values)
         self._notes, self._given = sample.notes, given
+        self._variables: dict[str, Estimate] = {}
         self._quantities: dict[str, Propagated] = {}
         self.structure = Structure(
             instruments, solution.snapshot, solution.linearisation, solution.is_undefined, solution.weak
@@ -72,8 +73,8 @@ class Estimates:
         if k is None:
             return self.variable(name)
         value, sigma, status = self._variable(variable)
-        instruments, measured = self._instruments, float(self._values[k])
-        slope, offset = float(instruments.slopes[k]), float(instruments.offsets[k])
+        instruments, measured = self._instruments, self._values.item(k)
+        slope, offset = instruments.slopes.item(k), instruments.offsets.item(k)
         value, sigma = (value - offset) / slope, sigma / slope
         if self._solution.snapshot.used[k]:
             status = "redundant" if self._solution.classification.is_redundant[k] else "nonredundant"
@@ -94,9 +95,11 @@ class Estimates:
         return Estimate(name, variable, shown(instruments.units[k]), value, sigma, status, measured, *tests, **labels)
 
     def variable(self, name: str) -> Estimate:
-        if name not in self._system.index and name not in self._system.quantities:
-            raise InputError(f'"{name}" is not in the model.{self._instruments.model._suggestion(name)}')
-        return Estimate(name, name, shown(self._system.unit_of(name)), *self._variable(name))
+        if name not in self._variables:
+            if name not in self._system.index and name not in self._system.quantities:
+                raise InputError(f'"{name}" is not in the model.{self._instruments.model._suggestion(name)}')
+            self._variables[name] = Estimate(name, name, shown(self._system.unit_of(name)), *self._variable(name))
+        return self._variables[name]
 
     def _variable(self, name: str) -> tuple[float, float, Status]:
         system, solution = self._system, self._solution
@@ -105,7 +108,7 @@ class Estimates:
             found = self._quantity(name)
             return found.value, found.sigma, found.status
         status = self.structure.statuses.get(name, "unobservable")
-        return float(solution.values[column]), float(solution.sigmas[column]), status
+        return solution.values.item(column), solution.sigmas.item(column), status
 
     def _quantity(self, name: str) -> Propagated:
         if name in self._solution.snapshot.idle:
@@ -198,15 +201,11 @@ class Estimates:
         )
 
     @cached_property
-    def kpis(self) -> list[str]:
-        return [name for name, quantity in self._system.quantities.items() if quantity.is_kpi]
-
-    @cached_property
     def untagged(self) -> list[str]:
         """The variables that no tag shows."""
-        taken = {*self._instruments.names, *(tag.variable for tag in self._instruments.tags), *self.kpis}
+        taken = {*self._instruments.names, *self._instruments.by_variable, *self._system.kpis}
         return [name for name in self.structure.statuses if name not in taken and name not in self._given.idle]
 
     @property
     def reported(self) -> list[str]:
-        return list(dict.fromkeys([*self._instruments.names, *self.kpis, *self.untagged]))
+        return list(dict.fromkeys([*self._instruments.names, *self._system.kpis, *self.untagged]))

@@ -84,7 +84,7 @@ class Result(Outputs):
 
     @cached_property
     def kpis(self) -> dict[str, Estimate]:
-        return {name: self[name] for name in self._estimates.kpis}
+        return {name: self[name] for name in self._instruments.system.kpis}
 
     @cached_property
     def variables(self) -> dict[str, Estimate]:

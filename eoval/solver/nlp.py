@@ -79,9 +79,9 @@ class Nlp:
         self.columns = np.unique(np.concatenate([self.block.columns, snapshot.columns[self._tags]]))
         count, tags = len(self.columns), len(self._tags)
         z = ca.SX.sym("z", count)
-        sizes = (count, count, count, len(rows), tags, tags, int(self._pairs.sum()))
+        sizes = (count, count, count, tags, tags, int(self._pairs.sum()))
         parameters = [ca.SX.sym("p", size) for size in sizes]
-        origin, scale, anchor, row_scale, slope, offset, weight = parameters
+        origin, scale, anchor, slope, offset, weight = parameters
 
         residuals = ca.Function("g", [take(system.symbols, self.columns)], [take(system.residuals, rows)])
         errors = slope * take(z, np.searchsorted(self.columns, snapshot.columns[self._tags])) + offset
@@ -92,7 +92,7 @@ class Nlp:
             "x": z,
             "p": ca.vcat(parameters),
             "f": ca.densify(ca.dot(weight, first * second) + ca.dot(anchor, z * z)),
-            "g": row_scale * residuals.call([origin + scale * z])[0],
+            "g": residuals.call([origin + scale * z])[0],
         }
         self._solvers: dict[int, ca.Function] = {}
 
@@ -100,14 +100,20 @@ class Nlp:
     def _predictor(self) -> Predictor:
         return Predictor(**self._problem)
 
+    def _solver(self, strategy: int) -> ca.Function:
+        """Its last parameters are the scales of the rows."""
+        if strategy not in self._solvers:
+            scales = ca.SX.sym("p", len(self.block.rows))
+            scaled = self._problem | {"p": ca.vertcat(self._problem["p"], scales), "g": scales * self._problem["g"]}
+            self._solvers[strategy] = ca.nlpsol("reconciliation", "ipopt", scaled, _OPTIONS | _STRATEGIES[strategy])
+        return self._solvers[strategy]
+
     def _run(self, persist: bool, **arguments: Any) -> tuple[Floats, Floats, str]:
         """The point, the multipliers of its bounds, and IPOPT's status."""
         failures = []
-        for number, strategy in enumerate(_STRATEGIES if persist else _STRATEGIES[:2]):
-            if number not in self._solvers:
-                self._solvers[number] = ca.nlpsol("reconciliation", "ipopt", self._problem, _OPTIONS | strategy)
-            answer = self._solvers[number](**arguments)
-            status = self._solvers[number].stats()["return_status"]
+        for solver in map(self._solver, range(len(_STRATEGIES) - (not persist))):
+            answer = solver(**arguments)
+            status = solver.stats()["return_status"]
             found = answer["x"].full().ravel(), answer["lam_x"].full().ravel(), status
             if status in _CONVERGED:
                 return found
@@ -135,26 +141,29 @@ class Nlp:
         moves[block.columns[is_enforced[block.owners]]] = True
         moves &= ~snapshot.is_fixed
 
-        jacobian = np.nan_to_num(block(start)[1], nan=0.0, posinf=0.0, neginf=0.0)
-        row_sizes = largest(block.owners, np.abs(jacobian) * (scales * moves)[block.columns], len(block.rows))
-        row_sizes = np.maximum(row_sizes, 1e-5 * block.sizes(jacobian, magnitudes))
-        used, at = snapshot.used[tags], snapshot.columns[tags]
-        anchors = _ANCHOR * anchored[columns]
-        parameters = [
-            start[columns],
-            scales[columns],
-            anchors,
-            1 / row_sizes,
-            np.where(used, scales[at] / snapshot.sigmas[tags], 0.0),
-            np.where(used, (start[at] - snapshot.readings[tags]) / snapshot.sigmas[tags], 0.0),
-            snapshot.correlations.inverse(snapshot.used)[self._pairs],
-        ]
-        x, at_bound, p = start.copy(), np.zeros(len(start), dtype=bool), np.concatenate(parameters)
+        x, at_bound = start.copy(), np.zeros(len(start), dtype=bool)
         if not moves.any():
             return Outcome(x, True, "", at_bound, 0.0)
+
+        used, at = snapshot.used[tags], snapshot.columns[tags]
+        anchors = _ANCHOR * anchored[columns]
+        p = np.concatenate(
+            [
+                start[columns],
+                scales[columns],
+                anchors,
+                np.where(used, scales[at] / snapshot.sigmas[tags], 0.0),
+                np.where(used, (start[at] - snapshot.readings[tags]) / snapshot.sigmas[tags], 0.0),
+                snapshot.correlations.inverse(snapshot.used)[self._pairs],
+            ]
+        )
         if method is Method.NEAR and (z := self._predictor(p, moves[columns], is_enforced)) is not None:
             x[columns] += scales[columns] * z
             return Outcome(x, True, "", at_bound, float(anchors @ z**2))
+
+        jacobian = np.nan_to_num(block(start)[1], nan=0.0, posinf=0.0, neginf=0.0)
+        row_sizes = largest(block.owners, np.abs(jacobian) * (scales * moves)[block.columns], len(block.rows))
+        p = np.concatenate([p, 1 / np.maximum(row_sizes, 1e-5 * block.sizes(jacobian, magnitudes))])
         lower, upper = (
             np.where(moves, np.where(bounded, (bound - start) / scales, far), 0.0)[columns]
             for bound, far in zip(snapshot.bounds, (-np.inf, np.inf), strict=True)

@@ -21,9 +21,9 @@ def is_fold(solution: Solution) -> bool:
     """
     snapshot, classification = solution.snapshot, solution.classification
     system, lost = snapshot.system, classification.is_unobservable
-    rows = (
-        np.intersect1d(system.owners[lost[system.indices]], solution.split.core) if lost.any() else np.zeros(0, np.intp)
-    )
+    is_touched = np.zeros(len(system.is_linear), dtype=bool)
+    is_touched[system.owners[lost[system.indices]]] = True
+    rows = solution.split.core[is_touched[solution.split.core]]
     if system.is_linear[rows].all():
         return False
     shift = 0.01 * np.maximum(np.abs(solution.x), np.abs(fallbacks(snapshot))) * scatter(system.size)

@@ -18,6 +18,7 @@ def checked_confidence(confidence: float) -> float:
     return float(confidence)
 
 
+@lru_cache(maxsize=256)
 def global_limit(degrees_of_freedom: int, confidence: float) -> float:
     return float(special.chdtri(degrees_of_freedom, 1 - confidence)) if degrees_of_freedom else 0.0
 

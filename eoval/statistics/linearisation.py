@@ -63,19 +63,16 @@ class Linearisation:
         pairs = snapshot.correlations
         both = snapshot.used[pairs.first] & snapshot.used[pairs.second]
         # The diagonal is stored even where it is zero, so that the ordering allows for its inverse.
-        diagonal = np.arange(size)
-        self._matrix = sparse.csc_array(
-            (
-                np.concatenate([entries, entries, -_ALPHA * pairs.values[both], np.zeros(size)]),
-                (
-                    np.concatenate([below, beside, spot[pairs.first[both]], diagonal]),
-                    np.concatenate([beside, below, spot[pairs.second[both]], diagonal]),
-                ),
-            ),
-            shape=(size, size),
+        diagonal = np.arange(len(self._columns))
+        self._matrix = _compressed(
+            np.concatenate([below, beside, spot[pairs.first[both]], diagonal]),
+            np.concatenate([beside, below, spot[pairs.second[both]], diagonal]),
+            np.concatenate([entries, entries, -_ALPHA * pairs.values[both], np.zeros(len(diagonal))]),
+            size,
         )
         try:
-            self._factors = splu(self._matrix) if size else None
+            # Without relaxed supernodes, which would pad factors this sparse with zeros.
+            self._factors = splu(self._matrix, relax=1, panel_size=1) if size else None
         except RuntimeError as error:
             raise SolveError("The equations are singular at the solution, so no accuracy can be given.") from error
 
@@ -136,7 +133,7 @@ class Linearisation:
 
     @cached_property
     def _diagonal(self) -> Floats:
-        return np.zeros(0) if self._factors is None else inverse_diagonal(self._factors)
+        return np.zeros(0) if self._factors is None else inverse_diagonal(self._factors, self._of_rows.start)
 
     @cached_property
     def sigmas(self) -> Floats:
@@ -200,6 +197,13 @@ class Linearisation:
     def response(self, direction: Floats) -> Floats:
         """By tag, what a fault in that direction adds to sigma times m."""
         return _ALPHA * self._by_tag(self._solve(direction))
+
+
+def _compressed(rows: Ints, columns: Ints, values: Floats, size: int) -> "sparse.csc_array[np.float64]":
+    """From triplets with no repeats, at a fifth of the cost of SciPy's own conversion for a small matrix."""
+    order = np.argsort(columns * size + rows)
+    pointer = np.searchsorted(columns[order], np.arange(size + 1))
+    return sparse.csc_array((values[order], rows[order].astype(np.intc), pointer.astype(np.intc)), shape=(size, size))
 
 
 def _power_of_two(values: Floats) -> Floats:

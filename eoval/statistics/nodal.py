@@ -6,6 +6,7 @@ from scipy import sparse
 from eoval.arrays import Floats, Ints, sums
 from eoval.structure.classification import Classification
 from eoval.structure.snapshot import Snapshot
+from eoval.structure.system import LARGE
 
 
 def raw_balances(classification: Classification, x: Floats) -> tuple[list[list[int]], Floats, Floats]:
@@ -19,9 +20,7 @@ def raw_balances(classification: Classification, x: Floats) -> tuple[list[list[i
     is_linear = system.is_linear[block.rows].tolist()
     raw = np.where(snapshot.is_unknown, x, snapshot.raw)
     gaps = (raw - x).tolist()
-    residuals, slopes = block(raw)
-    is_direct = np.isfinite(residuals)
-    is_direct[block.owners[snapshot.is_unknown[block.columns] | ~np.isfinite(slopes)]] = False
+    direct = _direct(classification, raw)
 
     recipes, imbalances, owners = [], [], []
     columns: list[int] = []
@@ -29,10 +28,9 @@ def raw_balances(classification: Classification, x: Floats) -> tuple[list[list[i
     for position, row in classification.balances.items():
         if not row:
             continue
-        if is_direct[position]:
-            span = slice(block.indptr[position], block.indptr[position + 1])
-            terms = dict(zip(block.columns[span].tolist(), slopes[span].tolist(), strict=True))
-            imbalances.append(residuals[position])
+        if position in direct:
+            imbalance, terms = direct[position]
+            imbalances.append(imbalance)
             recipes.append([position])
         else:
             recipe = echelon.sources(position, classification.computed)
@@ -51,6 +49,25 @@ def raw_balances(classification: Classification, x: Floats) -> tuple[list[list[i
     )
     tested = np.flatnonzero(sigmas > 0)
     return [block.rows[recipes[k]].tolist() for k in tested], np.array(imbalances)[tested], sigmas[tested]
+
+
+def _direct(classification: Classification, raw: Floats) -> dict[int, tuple[float, dict[int, float]]]:
+    """The residual and the slopes at the readings, of each balance that is one equation with nothing unmeasured."""
+    snapshot, block = classification.snapshot, classification.jacobian.block
+    is_metered = np.bincount(block.owners[snapshot.is_unknown[block.columns]], minlength=len(block.rows)) == 0
+    positions = np.flatnonzero(is_metered)
+    # The other rows hold most property calls, but compiling a large block anew costs more than those.
+    part = snapshot.system.block(block.rows[positions]) if len(block.rows) < LARGE else block
+    residuals, slopes = part(raw)
+    is_finite = np.isfinite(residuals)
+    is_finite[part.owners[~np.isfinite(slopes)]] = False
+    cuts, columns, values = part.indptr.tolist(), part.columns.tolist(), slopes.tolist()
+    places = zip(positions.tolist(), np.searchsorted(part.rows, block.rows[positions]).tolist(), strict=True)
+    return {
+        position: (residuals[k], dict(zip(columns[cuts[k] : cuts[k + 1]], values[cuts[k] : cuts[k + 1]], strict=True)))
+        for position, k in places
+        if is_finite[k]
+    }
 
 
 def _sigmas(snapshot: Snapshot, owners: Ints, columns: Ints, values: Floats, count: int) -> Floats:

@@ -19,13 +19,14 @@ _WIDTH = 48
 _SMALL = 300
 
 
-def inverse_diagonal(factors: "SuperLU[np.float64]") -> Floats:
+def inverse_diagonal(factors: "SuperLU[np.float64]", count: int) -> Floats:
+    """The first `count` entries."""
     size = factors.shape[0]
     if size <= _SMALL:
-        return np.diagonal(factors.solve(np.eye(size))).copy()
+        return np.diagonal(factors.solve(np.eye(size, count, order="F"))).copy()
     triangles = factors.L, factors.U.tocsr()
     # Entry (i, i) of the inverse is entry (perm_c[i], perm_r[i]) of the inverse of LU.
-    rows, columns = factors.perm_c.astype(np.intp), factors.perm_r.astype(np.intp)
+    rows, columns = factors.perm_c[:count].astype(np.intp), factors.perm_r[:count].astype(np.intp)
     links = [(np.repeat(np.arange(size), np.diff(part.indptr)), part.indices) for part in triangles]
     order, cuts = _pieces(_parents(size, [*links, (np.minimum(rows, columns), np.maximum(rows, columns))]))
     place = np.argsort(order)
@@ -45,7 +46,7 @@ def inverse_diagonal(factors: "SuperLU[np.float64]") -> Floats:
         if len(front) > stop - start:
             inherited[piece_of[front[stop - start]]].append(front[stop - start :])
 
-    diagonal = np.empty(size)
+    diagonal = np.empty(count)
     children = [len(parts) for parts in inherited]
     inverses: dict[int, Floats] = {}
     for piece in reversed(range(len(fronts))):

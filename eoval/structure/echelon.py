@@ -6,6 +6,7 @@ No absolute tolerance is involved, so a stream of 1e-6 beside one of 1e6 is neve
 """
 
 import heapq
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import TypeAlias
@@ -28,18 +29,22 @@ def with_errors(values: Floats, errors: Floats) -> NDArray[np.complex128]:
     return values + 1j * _TINY * (errors + _ROUNDING * values * scatter(len(values)))
 
 
-def subtract(row: Row, factor: complex, other: Row) -> None:
-    """`row -= factor * other`, dropping what cancels."""
+def subtract(row: Row, factor: complex, other: Row) -> list[int]:
+    """`row -= factor * other`, dropping what cancels. Tell the columns that the row gained or lost."""
+    changed = []
     for column, value in other.items():
         old = row.get(column)
         if old is None:
             row[column] = -factor * value
+            changed.append(column)
             continue
         new = old - factor * value
         if abs(new.real) <= _ROUNDING * abs(old.real) + abs(new.imag) / _TINY:
             del row[column]
+            changed.append(column)
         else:
             row[column] = new
+    return changed
 
 
 class Echelon:
@@ -51,10 +56,10 @@ class Echelon:
         self.open = set(range(len(rows)))
         self._order: dict[int, int] = {}
         self._steps: list[list[tuple[int, float]]] = [[] for _ in rows]
-        self._holders: dict[int, set[int]] = {}
+        self._holders: defaultdict[int, set[int]] = defaultdict(set)
         for position, row in enumerate(rows):
             for column in row:
-                self._holders.setdefault(column, set()).add(position)
+                self._holders[column].add(position)
 
     @classmethod
     def of(cls, owners: Ints, columns: Ints, entries: NDArray[np.complex128], count: int) -> "Echelon":
@@ -115,8 +120,7 @@ class Echelon:
             row = self.rows[position]
             factor = row.pop(column) / pivot
             self._steps[position].append((chosen, factor.real))
-            subtract(row, factor, pivot_row)
-            for other in pivot_row:
+            for other in subtract(row, factor, pivot_row):
                 if other in row:
                     holders[other].add(position)
                 else:

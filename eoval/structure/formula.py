@@ -6,17 +6,18 @@ import casadi as ca
 import numpy as np
 
 from eoval.arrays import Floats, Ints, Mask
+from eoval.structure.buffered import Buffered
 
 
 class Formula:
     def __init__(self, expression: ca.SX, columns: Ints, symbols: ca.SX) -> None:
-        self.columns, self._symbols = columns, symbols
-        self._gradient = ca.densify(ca.gradient(ca.densify(expression), symbols))
-        self._function = ca.Function("formula", [symbols], [ca.densify(expression), self._gradient])
+        self.columns, self._symbols, self._expression = columns, symbols, ca.densify(expression)
+        self._gradient = ca.densify(ca.gradient(self._expression, symbols))
+        self._function = Buffered(ca.Function("formula", [symbols], [self._expression, self._gradient]))
 
     def __call__(self, x: Floats) -> tuple[float, Floats]:
-        value, gradient = self._function.call([ca.DM(x[self.columns])])
-        return float(value), gradient.full().ravel()
+        value, gradient = self._function(x[self.columns])
+        return float(value[0]), gradient
 
     @cached_property
     def is_curved(self) -> Mask:

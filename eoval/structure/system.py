@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Sequence
 from functools import cached_property, lru_cache
-from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -11,8 +10,10 @@ import numpy as np
 from eoval.arrays import Floats, Ints, Mask, ranges, scatter, sums
 from eoval.errors import ModelError
 from eoval.inputs.model import Hint, Model, Residual, Variable
+from eoval.structure.buffered import Buffered
 from eoval.structure.derivatives import differentiate, take
 from eoval.structure.formula import Formula
+from eoval.structure.recent import Recent
 
 # How far, relative to its magnitude, a converged variable may be from the exact solution.
 NOISE = 1e-10
@@ -31,19 +32,11 @@ class Block:
         self.is_linear = bool(system.is_linear[rows].all())
         self._inputs = np.unique(self.columns)
         outputs = [take(system.residuals, rows), take(system.derivatives, self.entries)]
-        self._function = ca.Function("block", [take(system.symbols, self._inputs)], outputs)
-        # A buffer avoids CasADi's conversions, which cost more than a small evaluation.
-        self._buffer: Any
-        self._buffer, self._call = self._function.buffer()
-        self._x, self._g, self._jacobian = (np.zeros(len(part)) for part in (self._inputs, rows, self.entries))
-        self._buffer.set_arg(0, self._x.data)
-        self._buffer.set_res(0, self._g.data)
-        self._buffer.set_res(1, self._jacobian.data)
+        self._function = Buffered(ca.Function("block", [take(system.symbols, self._inputs)], outputs))
 
     def __call__(self, x: Floats) -> tuple[Floats, Floats]:
-        self._x[:] = x[self._inputs]
-        self._call()
-        return self._g.copy(), self._jacobian.copy()
+        residuals, jacobian = self._function(x[self._inputs])
+        return residuals, jacobian
 
     def times(self, jacobian: Floats, vector: Floats) -> Floats:
         return sums(self.owners, jacobian * vector[self.columns], len(self.rows))
@@ -59,7 +52,10 @@ class Block:
         if self.is_linear:
             return np.zeros_like(jacobian)
         nudge = NOISE * magnitudes * scatter(len(x))
-        up, down = self(x + nudge)[1] - jacobian, jacobian - self(x - nudge)[1]
+        up = self(x + nudge)[1] - jacobian
+        if (np.abs(up) <= 100 * NOISE * np.abs(jacobian)).all():
+            return up
+        down = jacobian - self(x - nudge)[1]
         # At a kink one side jumps, and the other tells the truth.
         change = np.where((np.abs(up) <= np.abs(down)) | np.isnan(down), up, down)
         return np.where(np.isfinite(change), change, 0.0)
@@ -128,6 +124,7 @@ class System:
         self.varies: Mask = np.bincount(self.curvature[0], minlength=len(self.indices)) > 0
         self.is_linear: Mask = np.bincount(self.owners[self.varies], minlength=len(expressions)) == 0
         self._formulas: dict[str, Formula] = {}
+        self._expressions: Recent[Formula] = Recent(256)
         self._blocks = lru_cache(maxsize=4096)(lambda key: Block(self, np.frombuffer(key, dtype=np.intp)))
 
     def block(self, rows: Ints | Sequence[int]) -> Block:
@@ -184,6 +181,10 @@ class System:
         return [np.array(group) for group in groups.values()]
 
     @cached_property
+    def kpis(self) -> list[str]:
+        return [name for name, quantity in self.quantities.items() if quantity.is_kpi]
+
+    @cached_property
     def is_spare(self) -> Mask:
         """The variables that wait for a use, such as an area that no equation needs. Reports leave them out."""
         in_use: Mask = np.bincount(self.indices[: self.indptr[len(self.equations)]], minlength=self.size) > 0
@@ -201,8 +202,13 @@ class System:
     def compile(self, expression: ca.SX, owner: str) -> Formula:
         if not (isinstance(expression, ca.SX) and expression.is_scalar()):
             raise ModelError(f"{owner} must be a scalar CasADi SX expression of the model's variables.")
-        columns = np.array(self._columns_in(expression, owner), dtype=np.intp)
-        return Formula(expression, columns, take(self.symbols, columns))
+
+        def build() -> Formula:
+            columns = np.array(self._columns_in(expression, owner), dtype=np.intp)
+            return Formula(expression, columns, take(self.symbols, columns))
+
+        # The hash is the address of the expression's node, which stays taken while its formula is kept.
+        return self._expressions.get(b"%d" % (expression.element_hash() if expression.nnz() else 0), build)
 
     def entry(self, row: int, column: int) -> int:
         return int(self.indptr[row]) + self.columns_of[row].index(column)

@@ -256,7 +256,7 @@ def test_a_window_gives_the_cautions_of_a_flowsheet():
     plant = Flowsheet()
     feed, product, _ = plant.streams(Liquid("oil", density=800, cp=2000), "feed", "product", "spare")
     plant.add(Tank("tank", feed, product))
-    window = eoval.MovingWindow(plant, [eoval.Tag("P", "feed.P", None, 0.1)])
+    window = eoval.MovingWindow(plant, [eoval.Tag("P", "feed.P", None, 0.1, unit="Pa")])
     warnings = " ".join(window.run(0, {"P": 3.0}).warnings)
     assert "No unit takes or gives the stream spare" in warnings
     assert "If bar was meant" in warnings
