@@ -78,7 +78,7 @@ class Equilibrium:
         is_near = ca.logic_and(found.distance < ALONE, _depth(TwoPhases(self.cubic, point, self._z)) < 1)
         arguments = [self._p, found.vector]
         single = either("absent", arguments, fading, faded)(is_near, *arguments)
-        return self._by_phases("h", lambda both: ca.vertcat(0, both.V, both.latent_heat, both.y - both.x), single)
+        return self._by_phases("h", lambda both: ca.vertcat(0, both.rounded_split), single)
 
     @cached_property
     def vapor_fraction(self) -> Implicit:

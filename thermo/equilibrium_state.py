@@ -17,6 +17,9 @@ DISTINCT = 1e-3
 # The most that a phase is enriched in an absent component. It caps derivatives that hold only for unmeasurable
 # traces, and that would swamp every other term of an equation.
 _MOST_ENRICHED = 1e4
+# The corner at a phase boundary is rounded off until the new phase has this share of the moles or, sooner for a trace
+# that condenses, until the whole is this far supersaturated, which is about 0.01 K.
+ROUNDED_SHARE, _ROUNDED_EXCESS = 5e-5, 3e-4
 
 
 class Point(NamedTuple):
@@ -71,6 +74,10 @@ class Matter:
         return (ideal + GAS_CONSTANT * self._departures()[2]) / self.molar_mass
 
     @property
+    def rounded_T(self) -> ca.SX:
+        return self.T
+
+    @property
     def density(self) -> ca.SX:
         return self.P * self.molar_mass / (self._departures()[0] * self.RT)
 
@@ -119,6 +126,31 @@ class TwoPhases(Matter):
     def latent_heat(self) -> ca.SX:
         """The enthalpy of a mole of the vapour less that of a mole of the liquid."""
         return ca.dot(self.y - self.x, self.ideal[0]) + self.RT * (self.vapor.h - self.liquid.h)
+
+    @cached_property
+    def withheld(self) -> ca.SX:
+        """How much of the scarce phase is taken as not yet formed: all at the boundary, and none just inside it.
+
+        The best fit to noisy readings often lies right on the boundary, and a solver cannot settle in a corner.
+        """
+        is_dew = self.V > self.L
+        ratios = ca.exp(ca.if_else(is_dew, -1, 1) * self.point.log_K)
+        supersaturation = ca.dot(self.z, ca.if_else(self.z > 0, ratios, ca.fmin(ratios, _MOST_ENRICHED))) - 1
+        depth = ca.if_else(is_dew, self.L, self.V) / ROUNDED_SHARE + supersaturation / _ROUNDED_EXCESS
+        return ca.fmax(1 - depth, 0) ** 2
+
+    @property
+    def rounded_T(self) -> ca.SX:
+        """T at the same enthalpy, with the `withheld` part of the scarce phase left in the other."""
+        one = OnePhase(self.cubic, self.log_T, self.log_P, self.z, ca.if_else(self.V > self.L, VAPOR, LIQUID))
+        return self.T * (1 - self.withheld * (one.h - self.h) / ca.jacobian(one.h, self.log_T))
+
+    @property
+    def rounded_split(self) -> ca.SX:
+        """The same for V, and for vapour less liquid in J/mol and in x. The scarce phase keeps its own state."""
+        is_dew = self.V > self.L
+        moved, main = self.withheld * ca.if_else(is_dew, self.L, -self.V), ca.if_else(is_dew, self.V, -self.L)
+        return ca.vertcat(self.V + moved, ca.vertcat(self.latent_heat, self.y - self.x) * main / (main + moved))
 
     def _departures(self) -> tuple[ca.SX, ca.SX, ca.SX]:
         V, L, vapor, liquid = self.V, self.L, self.vapor, self.liquid

@@ -92,7 +92,7 @@ class PengRobinson:
 
     def bulk(self, P: Scalar, h: Scalar, x: Sequence[Scalar]) -> Bulk:
         """The stable state without its vapour fraction, which for one phase costs a search for the boundary."""
-        return Bulk(*self._equilibrium.flash("h", Bulk._fields)(P, h, *self._fractions(x)))
+        return Bulk(*self._equilibrium.flash("h", ("rounded_T", "density", "s"))(P, h, *self._fractions(x)))
 
     def vapor_fraction(self, P: Scalar, h: Scalar, x: Sequence[Scalar]) -> Value:
         """By moles. It goes on smoothly below 0 for a liquid and above 1 for a vapour."""
@@ -154,7 +154,8 @@ class PengRobinson:
             return False
         fractions = np.array((split.vapor if split.vapor_fraction > 0.5 else split.liquid).x)
         point = [math.log(T), math.log(P), *np.where(fractions > ABSENT, fractions, 0.0)]
-        return float(self._equilibrium.stability.least_distance(ca.DM(point))) < -1e-6
+        # The margin is for the rounding at the phase boundary, which leaves a phase slightly supersaturated.
+        return float(self._equilibrium.stability.least_distance(ca.DM(point))) < -1e-4
 
     @property
     def _equilibrium(self) -> Equilibrium:

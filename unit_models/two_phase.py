@@ -10,6 +10,7 @@ import casadi as ca
 
 from eoval.inputs.model import Check, Expression
 from eoval.thermo import Fluid
+from eoval.thermo.equilibrium_state import ROUNDED_SHARE
 from eoval.unit_models.chemicals import ChemicalStream
 from eoval.unit_models.combustion import gas_species
 from eoval.unit_models.parts import Doubt, Equation, Hint, quantity
@@ -156,8 +157,11 @@ class PureStream(TwoPhaseStream):
         boils = ca.logic_and(fluid.P_triple <= P, fluid.P_critical > P)
         is_gas = ca.logic_or(fluid.P_critical > P, fluid.T_critical <= self._state_at(P, h).T)
         liquid, vapor = (ca.if_else(boils, end, h) for end in fluid.saturation(P)[1:])
-        share = ca.if_else(boils, ca.fmin(ca.fmax((h - liquid) / ca.if_else(boils, vapor - liquid, 1), 0), 1), is_gas)
-        return share, Phase(self.x, ca.fmax(h, vapor)), Phase(self.x, ca.fmin(h, liquid))
+        share = ca.if_else(boils, _clipped((h - liquid) / ca.if_else(boils, vapor - liquid, 1)), is_gas)
+        # The scarce phase is saturated, and the other has the rest of the enthalpy.
+        of_vapor = ca.if_else(share > 0.5, liquid + (h - liquid) / ca.fmax(share, 0.25), vapor)
+        of_liquid = ca.if_else(share > 0.5, liquid, vapor - (vapor - h) / ca.fmax(1 - share, 0.25))
+        return share, Phase(self.x, of_vapor), Phase(self.x, of_liquid)
 
     def phase(self, result: "Result") -> str:
         return _phase(self.name, self.medium, result)
@@ -189,6 +193,12 @@ class _NearSaturation:
                     f"saturated, fix {self.name}.vapor_fraction at {side}; otherwise measure more around it."
                 )
                 return
+
+
+def _clipped(share: ca.SX) -> ca.SX:
+    """Held between 0 and 1, with the corners rounded off on the inside."""
+    low, high = (end * ca.fmax(1 - end / ROUNDED_SHARE, 0) ** 2 for end in (share, 1 - share))
+    return ca.if_else(share <= 0, 0, ca.if_else(share >= 1, 1, share - low + high))
 
 
 def _phase(stream: str, medium: Fluid, result: "Result") -> str:

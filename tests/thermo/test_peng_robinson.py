@@ -140,9 +140,9 @@ def test_dew_points_where_coolprop_finds_none_or_the_retrograde_one():
     """Just inside the line the fugacities are equal, and just outside it no composition has less Gibbs energy."""
     for medium, x, P in ((RECYCLE, [0.7, 0.2, 0.1], 200 * BAR), (LIGHT, [0.8, 0.05, 0.15], 90 * BAR)):
         T = medium.T_dew(P, x)
-        split = medium.split(P, medium.h_pt(P, T - 1e-3, x), x)
+        split = medium.split(P, medium.h_pt(P, T - 0.03, x), x)
         assert 0.99 < split.vapor_fraction < 1
-        vapor, liquid = (log_fugacities(medium, P, T - 1e-3, phase.x) for phase in (split.vapor, split.liquid))
+        vapor, liquid = (log_fugacities(medium, P, T - 0.03, phase.x) for phase in (split.vapor, split.liquid))
         assert vapor == pytest.approx(liquid, abs=1e-9)
         assert least_tangent_distance(medium, P, T + 1, x) > -1e-9
 
@@ -249,6 +249,32 @@ def test_vapor_fraction_rises_along_an_isobar_and_tells_dense_phases_apart():
     cold, hot = (LIGHT.vapor_fraction(200 * BAR, LIGHT.h_pt(200 * BAR, T, FEED), FEED) for T in (230, 400))
     assert cold < 0
     assert hot > 1
+
+
+@pytest.mark.parametrize("end", [0, 1])
+def test_the_corner_at_the_boundary_is_rounded_off_by_little(end):
+    P = 30 * BAR
+    line = oracle(LIGHT, FEED, CP.PQ_INPUTS, P, end)
+    for inside in np.geomspace(3e-6, 3e-4, 9):
+        exact = oracle(LIGHT, FEED, CP.PQ_INPUTS, P, abs(end - inside))
+        h = LIGHT.h_pq(P, end, FEED) + exact.hmass() - line.hmass()
+        split = LIGHT.split(P, h, FEED)
+        assert abs(LIGHT.bulk(P, h, FEED).T - exact.T()) < 2e-3
+        assert split.vapor_fraction == pytest.approx(exact.Q(), abs=1e-5)
+        share = split.vapor_mass_fraction
+        assert share * split.vapor.h + (1 - share) * split.liquid.h == pytest.approx(h, rel=1e-13)
+        assert not LIGHT.has_second_liquid(P, h, FEED)
+    h = LIGHT.h_pq(P, end, FEED)
+    below, above = (derivatives_of("h")([P, h + change, *FEED])[1].full()[[0, 4], 1] for change in (-0.01, 0.01))
+    assert below == pytest.approx(above, rel=0.01, abs=1e-8)
+
+
+def test_a_trace_that_condenses_is_not_rounded_away():
+    """Twenty parts in a million of water, far less than the share that is rounded off."""
+    P, T, x = 60 * BAR, 240.0, [0.99, 0.00998, 2e-5]
+    split = WET.split(P, WET.h_pt(P, T, x), x)
+    vapor, liquid = (log_fugacities(WET, P, T, phase.x)[2] for phase in (split.vapor, split.liquid))
+    assert (vapor, 0.99998 < split.vapor_fraction < 1) == (pytest.approx(liquid, abs=1e-6), True)
 
 
 @pytest.mark.parametrize(("x", "end"), [(FEED, 0), (FEED, 1), ([0.0, 0.0, 1.0], 1)])

@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 
 import eoval
 from eoval import Tag
-from eoval.thermo import PengRobinson
+from eoval.thermo import Fluid, PengRobinson
 from eoval.unit_models import (
     Compressor,
     Cooler,
@@ -63,6 +63,28 @@ def test_a_flash_from_1_to_100_bar():
         assert result["drum.vapor_fraction"].value == pytest.approx(share, abs=1e-6)
         assert result["feed.vapor_fraction"].value == pytest.approx(share, abs=1e-6)
         assert (result["liquid.T"].value, result["liquid.T"].sigma) == pytest.approx((T, 0.3), abs=1e-5)
+
+
+@pytest.mark.parametrize("end", [0, 1])
+@pytest.mark.parametrize("is_pure", [False, True])
+def test_a_flash_whose_feed_is_right_on_the_boundary(is_pure, end):
+    """The flows say one phase and the heat balance two, so the best fit is often in the corner."""
+    plant, P = Flowsheet(), 20 * BAR
+    hot, feed, vapor, liquid = plant.streams(Fluid("Propane") if is_pure else GAS, "hot", "feed", "vapor", "liquid")
+    plant.add(Cooler("cooler", hot, feed).fix(pressure_drop=0), Flash("drum", feed, vapor, liquid, isobaric=True))
+    inlet, line = (CP.AbstractState("HEOS", "Propane") if is_pure else flashed(P, 370) for _ in range(2))
+    inlet.update(CP.PT_INPUTS, P, 370)
+    line.update(CP.PQ_INPUTS, P, end)
+    hot.fix(None if is_pure else FEED)
+    duty, outlet = 10 * (inlet.hmass() - line.hmass()), f"{'vapor' if end else 'liquid'}.mass_flow"
+    truth = {"hot.mass_flow": 10, outlet: 10, "drum.P": P, "cooler.duty": duty, "hot.T": 370, "feed.T": line.T()}
+    sigmas = {name: 0.3 if name.endswith("T") else 0.01 * value for name, value in truth.items()}
+    validator = eoval.Validator(plant, [Tag(name, name, truth[name], sigmas[name]) for name in truth])
+    noise = np.random.default_rng(0)
+    for _ in range(15):
+        result = validator.run({name: noise.normal(truth[name], sigmas[name]) for name in truth}, cold=True)
+        assert result.objective < 16
+        assert result["drum.vapor_fraction"].value == pytest.approx(end, abs=0.03)
 
 
 def test_an_absent_component_in_a_flash():
