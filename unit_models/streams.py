@@ -88,7 +88,9 @@ class Stream(Part):
         # The largest follows from the others, so that rounding cannot contradict their sum.
         rest = max(composition, key=composition.__getitem__)
         for component, fraction in self.fractions.items():
-            if component != rest:
+            if component == rest:
+                self.model._constants.pop(fraction.name(), None)  # of an earlier composition
+            else:
                 self.model.fix(fraction, composition.get(component, 0.0))
 
 

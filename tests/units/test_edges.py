@@ -97,6 +97,12 @@ def test_a_heated_reactor_or_drum_that_gives_heat_is_doubted():
     assert [text.partition(" is -")[0] for text in validate(plant, []).warnings] == ["shift.duty", "drum.duty"]
 
 
+def test_a_composition_can_be_fixed_again():
+    plant = Flowsheet()
+    plant.stream(IdealGas("N2", "O2"), "a").fix({"N2": 0.79, "O2": 0.21}).fix({"N2": 0.05, "O2": 0.95})
+    assert validate(plant, [])["a.x[O2]"].value == approx(0.95)
+
+
 def test_a_tank_has_every_fraction_under_the_users_name():
     plant = Flowsheet()
     a, b = plant.streams(IdealGas("N2", "O2"), "a", "b")
