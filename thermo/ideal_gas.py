@@ -40,16 +40,16 @@ class IdealGas:
         mixture, present = self._present(x)
         return evaluate(mixture.h, [T, *present])[0]
 
-    def s(self, T: Scalar, P: Scalar, x: Sequence[Scalar]) -> Value:
+    def s(self, P: Scalar, T: Scalar, x: Sequence[Scalar]) -> Value:
         mixture, present = self._present(x)
         return evaluate(mixture.s, [T, P, *present])[0]
 
-    def density(self, T: Scalar, P: Scalar, x: Sequence[Scalar]) -> Value:
+    def density(self, P: Scalar, T: Scalar, x: Sequence[Scalar]) -> Value:
         mixture, present = self._present(x)
         return evaluate(mixture.density, [T, P, *present])[0]
 
-    def isentropic_h(self, T: Scalar, P: Scalar, x: Sequence[Scalar], P_out: Scalar) -> Value:
-        """The enthalpy after a reversible, adiabatic change from T and P to `P_out`."""
+    def isentropic_h(self, P: Scalar, T: Scalar, x: Sequence[Scalar], P_out: Scalar) -> Value:
+        """The enthalpy after a reversible, adiabatic change from P and T to `P_out`."""
         mixture, present = self._present(x)
         return mixture.isentropic_h(T, P, P_out, *present)[0]
 

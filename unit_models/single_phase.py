@@ -21,11 +21,11 @@ class GasStream(ChemicalStream):
 
     @quantity("kg/m3")
     def density(self) -> Expression:
-        return self.medium.density(self.T, self.P, self.x)
+        return self.medium.density(self.P, self.T, self.x)
 
     @quantity("J/kg/K")
     def s(self) -> Expression:
-        return self.medium.s(self.T, self.P, self.x)
+        return self.medium.s(self.P, self.T, self.x)
 
     @quantity()
     def vapor_fraction(self) -> Expression:
@@ -46,7 +46,7 @@ class GasStream(ChemicalStream):
 
     def isentropic_h(self, P: Expression, start: tuple[ca.SX, ca.SX] | None = None) -> Expression:
         P_start, T_start = (start[0], self.medium.T_ph(start[1], self.x)) if start else (self.P, self.T)
-        return self.medium.isentropic_h(T_start, P_start, self.x, P)
+        return self.medium.isentropic_h(P_start, T_start, self.x, P)
 
     def phase(self, result: "Result") -> str:
         return "gas"

@@ -78,7 +78,7 @@ def test_saturation_against_differences():
 def test_gas_and_liquid_against_differences():
     gas, oil = IdealGas("N2", "CO2", "H2O"), Liquid("oil", (1500, 2), (1100, -0.7))
     check_against_differences(lambda h, *x: gas.T_ph(h, x), (-1.5e6, 0.7, 0.1, 0.2))
-    check_against_differences(lambda T, P, out, *x: gas.isentropic_h(T, P, x, out), (1400, 15e5, 1e5, 0.7, 0.1, 0.2))
+    check_against_differences(lambda T, P, out, *x: gas.isentropic_h(P, T, x, out), (1400, 15e5, 1e5, 0.7, 0.1, 0.2))
     check_against_differences(lambda P, h: oil.state(P, h).density, (2e6, 4e5))
     check_against_differences(oil.h_ps, (2e6, 800.0))
 

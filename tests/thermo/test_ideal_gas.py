@@ -89,10 +89,10 @@ def test_mixing_rules():
     gas, x = IdealGas("N2", "CO2"), [0.75, 0.25]
     mass = 0.75 * CoolProp.PropsSI("M", "N2") + 0.25 * CoolProp.PropsSI("M", "CO2")
     assert gas.molar_mass(x) == pytest.approx(mass)
-    assert gas.density(350.0, 2e5, x) == pytest.approx(2e5 * mass / (R * 350))
+    assert gas.density(2e5, 350.0, x) == pytest.approx(2e5 * mass / (R * 350))
     assert gas.h(298.15, x) * mass == pytest.approx(0.25 * -393_522, abs=20)
     entropy = 0.75 * (191.6 - R * math.log(0.75 * 2)) + 0.25 * (213.8 - R * math.log(0.25 * 2))
-    assert gas.s(298.15, 2e5, x) * mass == pytest.approx(entropy)
+    assert gas.s(2e5, 298.15, x) * mass == pytest.approx(entropy)
 
 
 @pytest.mark.parametrize("T", [120.0, 200.0, 298.15, 1100.0, 2000.0, 4000.0])
@@ -102,23 +102,23 @@ def test_temperature_from_enthalpy(T):
 
 def test_isentropic_change():
     argon = IdealGas("Ar")
-    assert argon.T_ph(argon.isentropic_h(300.0, 1e5, [1], 8e5), [1]) == pytest.approx(300 * 8**0.4, rel=1e-5)
-    T_out = GAS.T_ph(GAS.isentropic_h(1500.0, 2e6, FLUE, 1e5), FLUE)
-    assert GAS.s(T_out, 1e5, FLUE) == pytest.approx(GAS.s(1500.0, 2e6, FLUE), rel=1e-12)
+    assert argon.T_ph(argon.isentropic_h(1e5, 300.0, [1], 8e5), [1]) == pytest.approx(300 * 8**0.4, rel=1e-5)
+    T_out = GAS.T_ph(GAS.isentropic_h(2e6, 1500.0, FLUE, 1e5), FLUE)
+    assert GAS.s(1e5, T_out, FLUE) == pytest.approx(GAS.s(2e6, 1500.0, FLUE), rel=1e-12)
 
 
 def test_no_temperature_gives_nan_quietly(capfd):
     assert np.isnan([GAS.T_ph(h, FLUE) for h in (1e9, -1e9, math.nan)]).all()
-    assert math.isnan(GAS.isentropic_h(300.0, 1e5, FLUE, -1e5))
+    assert math.isnan(GAS.isentropic_h(1e5, 300.0, FLUE, -1e5))
     assert capfd.readouterr() == ("", "")
 
 
 @pytest.mark.parametrize("trace", [0.0, -1e-9, 1e-300, -1e-3])
 def test_entropy_is_smooth_where_a_component_vanishes(trace):
     gas, x = IdealGas("N2", "O2"), ca.SX.sym("x", 2)
-    s = gas.s(300.0, 1e5, x)
+    s = gas.s(1e5, 300.0, x)
     value, *derivatives = ca.Function("s", [x], [s, *ca.hessian(s, x)])([1 - trace, trace])
-    assert float(value) == pytest.approx(IdealGas("N2").s(300.0, 1e5, [1]), rel=abs(trace) + 1e-12)
+    assert float(value) == pytest.approx(IdealGas("N2").s(1e5, 300.0, [1]), rel=abs(trace) + 1e-12)
     assert all(np.isfinite(part.full()).all() for part in derivatives)
 
 

@@ -76,7 +76,7 @@ def test_flashes_agree_with_coolprop(case):
         assert abs(state.T - T) < 1e-7
         assert state.density == pytest.approx(expected.rhomass(), rel=1e-7)
         assert h - ideal.h(T, x) == pytest.approx(expected.hmass() - dilute.hmass(), abs=0.05)
-        assert state.s - ideal.s(T, 1e-3, x) == pytest.approx(expected.smass() - dilute.smass(), abs=1e-3)
+        assert state.s - ideal.s(1e-3, T, x) == pytest.approx(expected.smass() - dilute.smass(), abs=1e-3)
         if 0 < expected.Q() < 1:
             splits += 1
             share, y, x_liquid = expected.Q(), expected.mole_fractions_vapor(), expected.mole_fractions_liquid()
@@ -193,7 +193,7 @@ def test_an_absent_component_changes_nothing(trace, T):
     )
     h = LIGHT.h_pt(P, T, x)
     state, split = LIGHT.state(P, h, x), LIGHT.split(P, h, x)
-    ideal = IdealGas("Methane", "Propane").s(T, 1e-3, [0.4, 0.6])
+    ideal = IdealGas("Methane", "Propane").s(1e-3, T, [0.4, 0.6])
     assert state.s - ideal == pytest.approx(expected.smass() - dilute.smass(), abs=1e-3)
     assert state.density == pytest.approx(expected.rhomass(), rel=1e-7)
     assert abs(split.vapor.x[1]) + abs(split.liquid.x[1]) < 1e-11
