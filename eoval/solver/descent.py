@@ -45,12 +45,14 @@ class Descent:
     def nonlinear(self, snapshot: Snapshot, x: Floats) -> Solution:
         """The optimum from `x`, kept from where the model means nothing."""
         near, held = self.near, _nothing(snapshot)
-        is_sound = near is not None and near.snapshot.key == snapshot.key and not near.weak.any()
-        steadied = None if is_sound else self._holding(snapshot, x, barely_determined(snapshot, x), weak=True)
+        ranks = near.classification if near and _alike(snapshot, near.snapshot) else None
+        steadied = None
+        if not (near and near.snapshot.key == snapshot.key and not near.weak.any()):
+            ranks = ranks and Classification(snapshot, ranks.jacobian)
+            steadied = self._holding(snapshot, x, barely_determined(snapshot, x, ranks), weak=True)
         if steadied and steadied.corrections.max(initial=0.0) < 5:
             return steadied
         held[near.active_bounds if near else []] = True
-        ranks = near.classification if near and _alike(snapshot, near.snapshot) else None
         try:
             solution = self.iterate(snapshot, x, held, ranks)
         except SolveError:
@@ -145,9 +147,6 @@ def _small_values(snapshot: Snapshot) -> Floats:
 
 
 def _alike(snapshot: Snapshot, other: Snapshot) -> bool:
-    """Whether the same equations can be expected to be dependent. The linearisation has the last word."""
-    return (
-        np.array_equal(snapshot.constants, other.constants, equal_nan=True)
-        and np.array_equal(snapshot.active, other.active)
-        and int(np.count_nonzero(snapshot.used != other.used)) <= 1
-    )
+    """Whether the equations hold at the same points, so that the other's Jacobian will do until the linearisation."""
+    is_same = np.array_equal(snapshot.constants, other.constants, equal_nan=True)
+    return is_same and np.array_equal(snapshot.active, other.active)

@@ -16,6 +16,7 @@ from eoval.arrays import Floats, Ints, Mask, largest
 from eoval.solver.predictor import Predictor
 from eoval.structure.derivatives import take
 from eoval.structure.snapshot import Snapshot
+from eoval.structure.system import LARGE
 
 # Keeps unobservable variables near their start. It is too weak to matter when a bound pushes them.
 _ANCHOR = 1e-6
@@ -104,7 +105,10 @@ class Nlp:
         """Its last parameters are the scales of the rows."""
         if strategy not in self._solvers:
             scales = ca.SX.sym("p", len(self.block.rows))
-            scaled = self._problem | {"p": ca.vertcat(self._problem["p"], scales), "g": scales * self._problem["g"]}
+            rows = scales * self._problem["g"]
+            if len(self.block.rows) <= LARGE:
+                rows = ca.densify(ca.if_else(scales, rows, 0))  # one that is not enforced may well be NaN
+            scaled = self._problem | {"p": ca.vertcat(self._problem["p"], scales), "g": rows}
             self._solvers[strategy] = ca.nlpsol("reconciliation", "ipopt", scaled, _OPTIONS | _STRATEGIES[strategy])
         return self._solvers[strategy]
 
@@ -163,7 +167,7 @@ class Nlp:
 
         jacobian = np.nan_to_num(block(start)[1], nan=0.0, posinf=0.0, neginf=0.0)
         row_sizes = largest(block.owners, np.abs(jacobian) * (scales * moves)[block.columns], len(block.rows))
-        p = np.concatenate([p, 1 / np.maximum(row_sizes, 1e-5 * block.sizes(jacobian, magnitudes))])
+        p = np.concatenate([p, is_enforced / np.maximum(row_sizes, 1e-5 * block.sizes(jacobian, magnitudes))])
         lower, upper = (
             np.where(moves, np.where(bounded, (bound - start) / scales, far), 0.0)[columns]
             for bound, far in zip(snapshot.bounds, (-np.inf, np.inf), strict=True)

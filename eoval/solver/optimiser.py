@@ -40,9 +40,10 @@ class Optimiser:
             method = Method.PERSISTENT if persist else Method.QUICK
             # A variable that the constants put on its bound would leave IPOPT no interior.
             bounded = (ranks.spreads > 0) | ranks.is_unobservable | (not footing.holds)
-            outcome = attempt(nlp, x, bounded, method)
-            if not outcome.converged and len(nlp.block.rows) > len(enforced):
-                # An equation that is switched off is still evaluated, and may be what fails.
+            has_spare_rows = len(nlp.block.rows) > len(enforced)
+            outcome = attempt(nlp, x, bounded, Method.QUICK if has_spare_rows else method)
+            if not outcome.converged and has_spare_rows:
+                # An equation that is switched off is still differentiated, and may be what fails.
                 nlp = self._nlp(snapshot, enforced, exact=True)
                 outcome = attempt(nlp, x, bounded, method)
             if not outcome.converged and footing.nearest is not None and persist:

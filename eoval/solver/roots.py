@@ -63,7 +63,7 @@ def _newton(block: Block, targets: Ints, x: Floats, magnitudes: Floats) -> Mask:
     own = block.columns == targets[block.owners]
     floors = magnitudes[targets]
     residuals, jacobian = block(x)
-    moving = np.ones(len(targets), dtype=bool)
+    moving, stalls = np.ones(len(targets), dtype=bool), np.zeros(len(targets), dtype=int)
     for _ in range(80):
         here = x[targets]
         magnitudes[targets] = np.maximum(np.abs(here), 1e-2 * floors)
@@ -71,9 +71,10 @@ def _newton(block: Block, targets: Ints, x: Floats, magnitudes: Floats) -> Mask:
         steps = -residuals / jacobian[own]
         # With a slope of mere noise, a long step would chase rounding errors.
         idle = (errors <= _GOOD) & (np.abs(jacobian[own]) * magnitudes[targets] * errors <= _GOOD * np.abs(residuals))
-        moving &= (errors > _EXACT) & np.isfinite(steps) & ~idle
+        moving &= (errors > _EXACT) & np.isfinite(steps) & ~idle & (stalls < 3)
         if not moving.any():
             break
+        is_cut = np.zeros(len(targets), dtype=bool)
         for attempt in range(25):
             x[targets] = np.where(moving, here + steps, here)
             trial, jacobian = block(x)
@@ -82,6 +83,9 @@ def _newton(block: Block, targets: Ints, x: Floats, magnitudes: Floats) -> Mask:
                 break
             moving &= ~(worse & ((errors <= _GOOD) | (attempt == 23)))
             steps[worse] *= 0.3
+            is_cut |= worse
+        # With no root, cut steps creep up to the end of a range or the bottom of a valley.
+        stalls = np.where(is_cut & (np.abs(trial) > 0.999 * np.abs(residuals)), stalls + 1, 0)
         residuals = trial
     return errors <= _GOOD
 
