@@ -9,7 +9,9 @@ from eoval.errors import ModelError
 from eoval.inputs.model import Check, Expression
 from eoval.unit_models.balances import conserve_components, heat_added
 from eoval.unit_models.checks import SWAPPED, forward_duty
+from eoval.unit_models.combustion import WATER
 from eoval.unit_models.parts import Doubt, Equation, Hint, Part, Variable, quantity
+from eoval.unit_models.single_phase import AboveDewPoint, GasStream
 from eoval.unit_models.streams import Stream, ThermalStream
 from eoval.unit_models.two_phase import PureStream
 from eoval.unit_models.unit import Inline, Streams, Unit
@@ -29,6 +31,10 @@ class HeatTransfer(Unit):
         yield forward_duty(self.name, self._likely_mistake)
         yield from super()._checks()
 
+    def _dew_checks(self, cooled: Stream) -> Iterator[Check]:
+        if isinstance(cooled, GasStream) and WATER in cooled.mole_fractions:
+            yield AboveDewPoint(repr(self), cooled.name, cooled.mole_fractions[WATER] * cooled.P)
+
 
 class Heater(HeatTransfer, Inline):
     """`duty` is the heat supplied, of which `heat_loss` does not reach the stream."""
@@ -44,6 +50,10 @@ class Cooler(HeatTransfer, Inline):
     def equations(self) -> Iterator[Equation]:
         yield from conserve_components([self.inlet], [self.outlet])
         yield Equation("energy", self.duty + self.heat_loss, -heat_added([self.inlet], [self.outlet]))
+
+    def _checks(self) -> Iterator[Check]:
+        yield from super()._checks()
+        yield from self._dew_checks(self.outlet)
 
 
 class Surface(HeatTransfer):
@@ -81,6 +91,10 @@ class Surface(HeatTransfer):
         yield Equation("cold energy", self.duty, heat_added(*cold))
         needs = "the hot side above the cold side at both ends, but the temperatures cross"
         yield Equation("heat transfer", self.duty, self.UA * self.lmtd, needs)
+
+    def _checks(self) -> Iterator[Check]:
+        yield from super()._checks()
+        yield from self._dew_checks(self.hot_out)
 
     def hints(self) -> Iterator[Hint]:
         gap = self.hot_in.T - self.cold_in.T

@@ -63,7 +63,7 @@ class Variable(Member):
     """Declares a variable of a stream or unit. `vanishes` makes it zero while its owner is off."""
 
     def __init__(self, unit: str = "-", *, vanishes: bool = False, **options: Any) -> None:
-        """The options are those of Model.variable."""
+        """The options are `lower`, `upper` and `guess`. The library's own units have more; see Model._add_variable."""
         self.unit, self.vanishes, self.options = unit, vanishes, options
 
 

@@ -1,6 +1,7 @@
 """Streams that never change phase: ideal gases, and liquids given by cp and density."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import casadi as ca
@@ -53,6 +54,29 @@ class GasStream(ChemicalStream):
 
     def _relative_humidity(self) -> Expression:
         return self.mole_fractions[WATER] * self.P / Fluid(WATER).saturation_pressure(self.T)
+
+
+@dataclass(frozen=True, eq=False)
+class AboveDewPoint:
+    """Warns if a unit cools a gas so far that its water would condense."""
+
+    unit: str
+    stream: str
+    water_pressure: ca.SX
+
+    def __call__(self, result: "Result") -> Iterator[str]:
+        T, water = result.variable(f"{self.stream}.T"), Fluid(WATER)
+        if not water.T_critical > T.value:
+            return
+        saturation = water.saturation_pressure(max(T.value + 2 * T.sigma, water.T_min))
+        if result.variable(f"{self.stream}.P").value < saturation:
+            return
+        found = result.evaluate(self.water_pressure)
+        if found.value - 2 * found.sigma > saturation:
+            yield (
+                f"{self.unit} cools {self.stream} to {T.value:.4g} K, below the dew point of its water. An IdealGas "
+                "never condenses, so the energy balance lacks the heat of condensation. Use a KnockOut."
+            )
 
 
 class LiquidStream(ThermalStream):
