@@ -17,12 +17,13 @@ from eoval.tables.times import is_serial
 _SAMPLE, _EDGE = 30, 25
 _HOURS = ("time", "hour", "hours", "hr", "hourending", "zeit", "uhrzeit", "stunde", "heure", "hora")
 _STAMP_LIKE = re.compile(r"\d[^;|]{5,}[^;|]\d:\d\d|\d{4}-\d\d|\d\d?([./-])\d\d?\1\d\d")
+_HALF_DAY = re.compile(r"[ap]\.? ?m\.?", re.IGNORECASE)
 _CLOCK = re.compile(r"\d\d?[:.]\d\d[:.]\d\d([.,]\d+)?.{0,9}|\d\d?:\d\d(?!\d).{0,9}")
 
 
 @dataclass
 class Channel:
-    """The columns of one tag or, in a long table, of all. `time` is one column, or a date's and a clock's.
+    """The columns of one tag or, in a long table, of all. `time` are the columns that spell a time together.
 
     `units` are the units that the header states, by line.
     """
@@ -122,7 +123,12 @@ class Table:
         return named or any(map(is_data, self.sample))
 
     def with_clock(self, column: int) -> tuple[int, ...]:
-        """A time column, with the clock beside it if it holds only dates."""
+        """A time column, with the clock beside it if it holds only dates, and then any column of AM and PM."""
+        columns = self._date_and_clock(column)
+        halves = self.texts(columns[-1] + 1)
+        return (*columns, columns[-1] + 1) if halves and all(map(_HALF_DAY.fullmatch, halves)) else columns
+
+    def _date_and_clock(self, column: int) -> tuple[int, ...]:
         if any(re.search(r"\d:\d\d", re.sub(r"[T ]00:00(:00(\.0+)?)?$", "", text)) for text in self.texts(column)):
             return (column,)
         clocks = [other for other, content in enumerate(self.contents) if content == "clock"]

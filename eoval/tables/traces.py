@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 import pyarrow as pa
@@ -91,9 +92,10 @@ class Traces:
         if len(texts) == 1:
             return texts[0]
         days = pc.replace_substring_regex(texts[0], r"[T ]00:00(:00(\.0+)?)?\s*$", "")
-        joined = pc.binary_join_element_wise(days, texts[1], pa.scalar(" ", TEXT))
+        joined = pc.binary_join_element_wise(days, *texts[1:], pa.scalar(" ", TEXT))
         # A date without its clock is not midnight.
-        is_half = pc.and_(pc.match_substring_regex(days, r"\d"), pc.match_substring_regex(texts[1], r"^\s*$"))
+        lacks_part = reduce(pc.or_, (pc.match_substring_regex(part, r"^\s*$") for part in texts[1:]))
+        is_half = pc.and_(pc.match_substring_regex(days, r"\d"), lacks_part)
         return pc.if_else(
             is_half, pc.binary_join_element_wise(days, pa.scalar("?", TEXT), pa.scalar(" ", TEXT)), joined
         )

@@ -163,3 +163,15 @@ def test_repeated_times(read):
         history = read(text, duplicates=kept)
         assert history.traces["A"].values.tolist() == values
         assert f"the {kept} is used" in history.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "date;time;AM/PM;A\n4/13/2024;12:05;AM;1\n4/13/2024;11:05;PM;2\n",
+        "time;;A\n4/13/2024 12:05:00;am;1\n4/13/2024 11:05:00;p.m.;2\n",
+        "tag;date;time;half;value\nA;4/13/2024;12:05;AM;1\nA;4/13/2024;11:05;PM;2\n",
+    ],
+)
+def test_am_and_pm_in_a_column_of_their_own(read, text):
+    assert times(read(text)) == ["2024-04-13 00:05", "2024-04-13 23:05"]
