@@ -8,7 +8,7 @@ import numpy as np
 
 from eoval.arrays import Floats
 from eoval.collector import paused_collector
-from eoval.errors import EovalError, InputError, SolveError, listing
+from eoval.errors import EovalError, InputError, SolveError
 from eoval.inputs.model import Model
 from eoval.inputs.tags import Tag
 from eoval.results.origin import Options, Origin
@@ -22,7 +22,7 @@ from eoval.structure.samples import Readings, Sample
 from eoval.studies.elimination import Hunt
 from eoval.studies.monte_carlo import MonteCarlo, monte_carlo
 from eoval.studies.parallel import Workers
-from eoval.studies.robust import ESTIMATORS
+from eoval.studies.robust import require_estimator
 from eoval.tables.correlation_table import read_correlations
 from eoval.tables.sources import Source, is_source
 from eoval.tables.tag_table import read_tags
@@ -73,8 +73,7 @@ class Validator:
         unless `cold` is set. A reading outside its fluid's range, or with a sigma of zero, is an error unless
         `drop_invalid` is set.
         """
-        if estimator not in ESTIMATORS:
-            raise InputError(f'"{estimator}" is no estimator. Choose {listing(ESTIMATORS, last="or")}.')
+        require_estimator(estimator)
         sample = self._instruments.read(readings)
         with self._explained(sample):
             snapshot = self._instruments.snapshot(sample, off, drop_invalid)

@@ -4,16 +4,17 @@ import sys
 import uuid
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from eoval.dynamics.moving_window import MovingWindow, checked_model_error, checked_window, require_holdups
 from eoval.dynamics.plans import Job, Plan, flag
 from eoval.dynamics.timeline import memory
 from eoval.dynamics.warm_start import ExtendedWarmStart
-from eoval.errors import EovalError, InputError
+from eoval.errors import InputError
 from eoval.inputs.plain_model import unpack
 from eoval.series.periods import SECOND, Duration, duration, spelt
-from eoval.series.records import Outcome, outcome_of
+from eoval.series.records import Outcome, attempted, outcome_of
 from eoval.series.snapshots import Snapshots
 from eoval.series.steady_state import SteadyState
 
@@ -64,7 +65,6 @@ class _Feed:
             correlations=shared.correlations,
             **method.options,
         )
-        self._meters = [tag.name for tag in shared.tags if tag.accuracy.kind == "measured"]
         self._fed = 0
 
     def __call__(self, snapshots: Snapshots) -> Iterator[Outcome]:
@@ -79,15 +79,6 @@ class _Feed:
 
     def _outcome(self, snapshots: Snapshots, row: int) -> Outcome:
         shared, readings = self._method.shared, snapshots.readings(row)
-        if self._meters and all(readings[name].value is None for name in self._meters):
-            return Outcome("no data", reason="No meter has a valid reading.")
         time = int(snapshots.times[row] - snapshots.times[0]) / SECOND
-        try:
-            result = self._online.run(time, readings, eliminate=shared.eliminate, off=shared.off)
-            return outcome_of(result, shared.names)
-        except EovalError as error:
-            return Outcome("unsolved", reason=str(error))
-        except MemoryError:
-            raise  # no property of the snapshot: a rerun should try it again
-        except Exception as error:
-            return Outcome("unsolved", reason=f"A fault in eoval: {type(error).__name__}: {error}")
+        run = partial(self._online.run, time, readings, eliminate=shared.eliminate, off=shared.off)
+        return attempted(readings, shared.meters, lambda: outcome_of(run(), shared.names))

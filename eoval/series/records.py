@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, Protocol, TypeAlias
 
+from eoval.errors import EovalError
+from eoval.inputs.tags import Reading
 from eoval.results.records import Estimate, Fault
 from eoval.results.result import Result
 from eoval.series.snapshots import Snapshots
@@ -82,6 +84,20 @@ class Method(Protocol):
     def lead(self) -> int: ...
 
     def __call__(self) -> Work: ...
+
+
+def attempted(readings: Mapping[str, Reading], meters: list[str], validate: Callable[[], Outcome]) -> Outcome:
+    """What becomes of one snapshot. Its failure must not end the run."""
+    if meters and all(readings[name].value is None for name in meters):
+        return Outcome("no data", reason="No meter has a valid reading.")
+    try:
+        return validate()
+    except EovalError as error:
+        return Outcome("unsolved", reason=str(error))
+    except MemoryError:
+        raise  # no property of the snapshot: a rerun should try it again
+    except Exception as error:
+        return Outcome("unsolved", reason=f"A fault in eoval: {type(error).__name__}: {error}")
 
 
 def outcome_of(result: Result, names: Iterable[str]) -> Outcome:

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
-from eoval.errors import EovalError
 from eoval.inputs.plain_model import unpack
 from eoval.inputs.tags import Tag
-from eoval.series.records import Outcome, Work, outcome_of
+from eoval.series.records import Outcome, Work, attempted, outcome_of
 from eoval.series.snapshots import Snapshots
+from eoval.structure.samples import Readings
 from eoval.validator import Validator
 
 
@@ -24,6 +24,10 @@ class SteadyState:
     off: list[str]
     lead: int = 0
 
+    @property
+    def meters(self) -> list[str]:
+        return [tag.name for tag in self.tags if tag.accuracy.kind == "measured"]
+
     def __call__(self) -> Work:
         model = unpack(self.model)
         return partial(
@@ -31,23 +35,15 @@ class SteadyState:
         )
 
     def _run(self, validator: Validator, snapshots: Snapshots) -> Iterator[Outcome]:
-        meters = [tag.name for tag in self.tags if tag.accuracy.kind == "measured"]
-        run = partial(
-            validator.run, eliminate=self.eliminate, estimator=self.estimator, off=self.off, drop_invalid=True
-        )
         cold = True
-        for row in range(len(snapshots)):
-            readings = snapshots.readings(row)
-            if meters and all(readings[name].value is None for name in meters):
-                yield Outcome("no data", reason="No meter has a valid reading.")
-                continue
-            try:
-                result, cold = run(readings, cold=cold), False
-                outcome = replace(outcome_of(result, self.names), warnings=result._origin.model._review(result))
-            except EovalError as error:
-                outcome = Outcome("unsolved", reason=str(error))
-            except MemoryError:
-                raise  # no property of the snapshot: a rerun should try it again
-            except Exception as error:
-                outcome = Outcome("unsolved", reason=f"A fault in eoval: {type(error).__name__}: {error}")
-            yield outcome
+
+        def validate(readings: Readings) -> Outcome:
+            nonlocal cold
+            result = validator.run(
+                readings, eliminate=self.eliminate, estimator=self.estimator, off=self.off, drop_invalid=True, cold=cold
+            )
+            cold = False
+            return replace(outcome_of(result, self.names), warnings=result._origin.model._review(result))
+
+        for readings in map(snapshots.readings, range(len(snapshots))):
+            yield attempted(readings, self.meters, partial(validate, readings))

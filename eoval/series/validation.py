@@ -26,7 +26,7 @@ from eoval.series.snapshots import Snapshots
 from eoval.series.steady_state import SteadyState
 from eoval.structure.instruments import Instruments
 from eoval.studies.parallel import Workers
-from eoval.studies.robust import ESTIMATORS
+from eoval.studies.robust import require_estimator
 from eoval.tables.data_file import read_data, read_history
 from eoval.tables.options import Options
 from eoval.tables.sources import Source
@@ -67,8 +67,7 @@ def validate_series(
     workers, paths = Workers(jobs, scheduler), None if out is None else Paths(out)
     if paths:
         paths.require_writable([tags, data, correlations, options.get("events")])
-    if estimator not in ESTIMATORS:
-        raise InputError(f'"{estimator}" is no estimator. Choose {listing(ESTIMATORS, last="or")}.')
+    require_estimator(estimator)
     plan_for = planner(method, options)
     reading = {name: value for name, value in options.items() if name not in OPTIONS}
     # Each worker compiles its own. This one finds the mistakes before any work is done.

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from eoval.arrays import Floats
-from eoval.errors import SolveError
+from eoval.errors import InputError, SolveError, listing
 from eoval.solver.reconciler import Reconciler
 from eoval.solver.solution import Solution
 
@@ -16,6 +16,11 @@ _WELSCH: Callable[[Floats], Floats] = lambda size: np.exp(-((size / 2.985) ** 2)
 # Welsch's objective has local minima, so it starts from the optimum of Fair's, which is convex.
 ESTIMATORS = {"least_squares": (), "fair": (_FAIR,), "welsch": (_FAIR, _WELSCH)}
 _OUTLYING = 2.0
+
+
+def require_estimator(estimator: str) -> None:
+    if not isinstance(estimator, str) or estimator not in ESTIMATORS:
+        raise InputError(f'"{estimator}" is no estimator. Choose {listing(ESTIMATORS, last="or")}.')
 
 
 def robust_corrections(reconciler: Reconciler, solution: Solution, estimator: str) -> Floats:
