@@ -24,10 +24,10 @@ class SolveError(EovalError):
         self.last_iterate = dict(last_iterate or {})
 
 
-def did_you_mean(name: str, known: Iterable[str]) -> str:
+def did_you_mean(name: object, known: Iterable[str]) -> str:
     """A sentence, with a leading space, that offers the closest known name; empty if none is close."""
     by_folded = {candidate.casefold(): candidate for candidate in known}
-    folded = name.casefold()
+    folded = str(name).casefold()
     owner = folded.rpartition(".")[0]
     siblings = [candidate for candidate in by_folded if owner and candidate.startswith(owner + ".")]
     close = difflib.get_close_matches(folded, siblings or by_folded, n=1, cutoff=0.6)

@@ -98,7 +98,9 @@ class Validator:
         with self._explained(sample):
             snapshot = self._instruments.snapshot(sample, off)
             awaited = self._instruments.is_meter & np.isnan(sample.values) & ~snapshot.is_idle[snapshot.columns]
-            awaited[[self._instruments.index[name] for name in readings or ()]] = False
+            awaited[[self._instruments.index[name] for name, _ in ({} if readings is None else readings).items()]] = (
+                False
+            )
             snapshot = self._reconciler.presume(snapshot, awaited)
             return Structure(self._instruments, snapshot, self._reconciler.linearise(snapshot), sample=sample)
 

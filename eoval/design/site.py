@@ -240,7 +240,7 @@ class Site:
         """The position of a meter or a candidate."""
         k = self.instruments.index.get(name) if isinstance(name, str) else None
         if k is None:
-            raise InputError(f'"{name}" is no tag and no candidate.{did_you_mean(str(name), self.names)}')
+            raise InputError(f'"{name}" is no tag and no candidate.{did_you_mean(name, self.names)}')
         if not self.can_fail[k]:
             raise InputError(
                 f"{name} is no working meter: it is a constant, an assumption or OFF, or it has no valid reading or "

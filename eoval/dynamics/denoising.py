@@ -33,7 +33,7 @@ def level_for(frequency: float, step: float) -> int:
 def checked_wavelet(name: str) -> str:
     known = [own for own in pywt.wavelist(kind="discrete") if pywt.Wavelet(own).orthogonal]
     if name not in known:
-        hint = did_you_mean(str(name), known)
+        hint = did_you_mean(name, known)
         raise InputError(f'wavelet (--wavelet) is "{name}".{hint} Give an orthogonal one, such as sym4 or db3.')
     return name
 

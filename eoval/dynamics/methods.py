@@ -54,7 +54,7 @@ METHODS: dict[str, tuple[str, tuple[str, ...]]] = {
 def planner(method: str, given: Mapping[str, Any]) -> Callable[[Job], Plan]:
     """What plans a run of the method, with those of the `given` keywords that are in OPTIONS."""
     if not isinstance(method, str) or method not in METHODS:
-        hint = did_you_mean(str(method), METHODS)
+        hint = did_you_mean(method, METHODS)
         raise InputError(f'"{method}" is no method.{hint} Choose {listing(METHODS, len(METHODS), "or")}.')
     module, own = METHODS[method]
     options = {name: value for name, value in given.items() if name in OPTIONS and value is not None}

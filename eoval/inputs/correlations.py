@@ -80,7 +80,7 @@ def _checked_pairs(names: Sequence[str], given: Mapping[tuple[str, str], float])
             raise InputError(f"{key!r} is not a pair of tags. {form}")
         for name in key:
             if name not in index:
-                raise InputError(f'A correlation refers to "{name}", which is no tag.{did_you_mean(str(name), names)}')
+                raise InputError(f'A correlation refers to "{name}", which is no tag.{did_you_mean(name, names)}')
         subject = f"The correlation between {key[0]} and {key[1]}"
         if key[0] == key[1]:
             raise InputError(f"{subject} names one tag twice.")

@@ -314,7 +314,7 @@ class Model:
         return found
 
     def _suggestion(self, name: str) -> str:
-        return did_you_mean(str(name), [*self._variables, *self._quantities, *self._switches])
+        return did_you_mean(name, [*self._variables, *self._quantities, *self._switches])
 
     def _name_of(self, variable: str | ca.SX) -> str:
         if isinstance(variable, str):

@@ -95,6 +95,8 @@ class Estimates:
         return Estimate(name, variable, shown(instruments.units[k]), value, sigma, status, measured, *tests, **labels)
 
     def variable(self, name: str) -> Estimate:
+        if not isinstance(name, str):
+            raise InputError(f"Ask for a variable by its name, not by {name!r}. For an expression, use evaluate().")
         if name not in self._variables:
             if name not in self._system.index and name not in self._system.quantities:
                 raise InputError(f'"{name}" is not in the model.{self._instruments.model._suggestion(name)}')

@@ -51,7 +51,7 @@ class Record:
         for group in groups:
             if name in group:
                 return group[name]
-        hint = did_you_mean(str(name), (known for group in groups for known in group))
+        hint = did_you_mean(name, (known for group in groups for known in group))
         raise InputError(f'"{name}" is not in this saved result.{hint}')
 
     @property

@@ -46,7 +46,7 @@ class Contribution:
 
 @dataclass(frozen=True, slots=True)
 class Fault:
-    """A bias (the reading less the validated value) or a leak, with its sigma."""
+    """A bias or a leak, with its sigma. A bias is the reading less the value found with every fault allowed for."""
 
     name: str
     kind: Literal["bias", "leak"]

@@ -45,7 +45,7 @@ class Series:
         import pyarrow.compute as pc
 
         if name not in self:
-            hint = did_you_mean(str(name), (entry.tag for entry in self._header.entries))
+            hint = did_you_mean(name, (entry.tag for entry in self._header.entries))
             raise InputError(f'"{name}" is no tag or KPI of this series.{hint} An OFF tag reports any variable.')
         return self._frame(self._table.filter(pc.field("tag") == name)).set_index("time")
 

@@ -33,7 +33,7 @@ class Sampling:
         names = [tag.name for tag in tags]
         rules = dict(frozen) if isinstance(frozen, Mapping) else {"*": frozen}
         for name in set(rules).difference(names, "*"):
-            raise InputError(f'frozen (--frozen) names "{name}", which is no tag.{did_you_mean(str(name), names)}')
+            raise InputError(f'frozen (--frozen) names "{name}", which is no tag.{did_you_mean(name, names)}')
         self._frozen = {name: _rule(rule) for name, rule in ({"*": "auto"} | rules).items()}
 
     def frozen(self, name: str) -> str:

@@ -37,3 +37,29 @@ def collapsed_flow(solution: Solution, start: Floats) -> Mask:
     if len(gone) > 2 and (snapshot.raw[flows] != 0).all():
         chosen[gone[start[gone].argmax()]] = True
     return chosen
+
+
+def measured_zeros(solution: Solution) -> Mask:
+    """The measured variables that came out as zero, where products hold whatever their other factor is."""
+    snapshot = solution.snapshot
+    return snapshot.is_measured & (np.abs(solution.x) < 1e-6 * snapshot.spreads)
+
+
+def off_stationary_point(solution: Solution) -> Floats | None:
+    """A start beside the solution, if a product or a power in it has no slope at all, as q * q has none at zero.
+
+    The fit is then stationary, but may be at its worst.
+    """
+    snapshot, jacobian = solution.snapshot, solution.classification.jacobian
+    block, system = jacobian.block, snapshot.system
+    varies = system.varies[block.entries] & ~snapshot.is_fixed[block.columns]
+    has_slope = np.abs(jacobian.values) * jacobian.magnitudes[block.columns] > 1e-7 * jacobian.sizes[block.owners]
+    is_flat = solution.split.targets_of(block) < 0
+    is_flat[block.owners[varies & has_slope]] = False
+    columns = np.unique(block.columns[varies & is_flat[block.owners]])
+    columns = columns[np.abs(solution.x[columns]) < 1e-3 * jacobian.magnitudes[columns]]
+    if not len(columns):
+        return None
+    x = np.where(snapshot.is_measured, np.clip(snapshot.raw, *snapshot.bounds), solution.x)
+    x[columns] = np.where(snapshot.bounds[1] > 0, jacobian.magnitudes, -jacobian.magnitudes)[columns]
+    return np.clip(x, *snapshot.bounds)

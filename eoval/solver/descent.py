@@ -96,7 +96,7 @@ class Descent:
             if crossed.any():
                 x, held, ranks = np.clip(x, *snapshot.bounds), held | crossed, None
                 continue
-            if snapshot.block.is_linear and (exact := self.settler.linear(snapshot, split, x, at_bound)):
+            if snapshot.block.is_linear and (exact := self.settler.linear_within_bounds(snapshot, split, x, at_bound)):
                 return exact
             if solution := self._settle(snapshot, split, x, at_bound, unsolved, _nothing(snapshot)):
                 return solution

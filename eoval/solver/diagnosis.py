@@ -17,7 +17,13 @@ _REASONS = {
 
 
 def require_consistent(
-    instruments: Instruments, classification: Classification, residuals: Floats, x: Floats, *, linear_only: bool = False
+    instruments: Instruments,
+    snapshot: Snapshot,
+    classification: Classification,
+    residuals: Floats,
+    x: Floats,
+    *,
+    linear_only: bool = False,
 ) -> None:
     """Raise if an equation that was set aside as dependent disagrees with those that it follows from.
 
@@ -25,7 +31,7 @@ def require_consistent(
     """
     if not len(classification.dependent):
         return
-    snapshot, jacobian = classification.snapshot, classification.jacobian
+    jacobian = classification.jacobian
     sizes = jacobian.block.sizes(
         jacobian.values, np.maximum(np.abs(x), jacobian.magnitudes * snapshot.is_unknown + snapshot.spreads)
     )
@@ -61,7 +67,7 @@ def failure(snapshot: Snapshot, rows: Ints, x: Floats, status: str) -> SolveErro
     errors[block.owners[~np.isfinite(jacobian)]] = np.inf
     errors = np.nan_to_num(errors, nan=np.inf, posinf=np.inf)
     order = np.argsort(-errors, kind="stable")[:5]
-    worst = [k for k in order if errors[k] >= 1e-3 * min(errors[order[0]], 1.0)]
+    worst = [k for k in order if errors[k] >= max(1e-3 * min(errors[order[0]], 1.0), _TOLERANCE)]
     lines = [f"No solution was found: {_REASONS.get(status, 'the solver stopped without converging')}."]
     if worst:
         lines.append("The worst equations:")
@@ -77,7 +83,10 @@ def failure(snapshot: Snapshot, rows: Ints, x: Floats, status: str) -> SolveErro
     pressed = involved[np.minimum(x - lower, upper - x)[involved] <= 1e-6 * magnitudes[involved]]
     if len(pressed):
         lines.append(f"At their bounds: {listing(system.names[column] for column in pressed)}.")
-    lines.append("Check these equations, and the readings and constants in them.")
+    if (np.isinf(jacobian) & np.isfinite(residuals)[block.owners]).any():
+        lines.append("A root has no slope at zero: write q * fabs(q) = dp in place of q = sqrt(dp).")
+    advice = "these equations, and the readings and constants in them" if worst else "the readings and constants"
+    lines.append(f"Check {advice}.")
     if len(snapshot.tags) > 1:
         lines.append("If a reading may be far off, elimination can look for it.")
     return SolveError("\n".join(lines), dict(zip(system.names, x.tolist(), strict=True)))

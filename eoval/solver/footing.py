@@ -45,7 +45,7 @@ def find_footing(instruments: Instruments, snapshot: Snapshot, block: Block, sta
     ranks = Classification.at(snapshot, x, block)
     if holds:
         return Footing(x, ranks)
-    require_consistent(instruments, ranks, np.nan_to_num(block(x)[0]), x, linear_only=True)
+    require_consistent(instruments, snapshot, ranks, np.nan_to_num(block(x)[0]), x, linear_only=True)
     return Footing(x, ranks, False, restored)
 
 

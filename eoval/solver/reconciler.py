@@ -7,6 +7,7 @@ import numpy as np
 
 from eoval.arrays import Floats, Mask, scatter
 from eoval.errors import ModelError, SolveError
+from eoval.solver.degeneracy import measured_zeros, off_stationary_point
 from eoval.solver.descent import Descent
 from eoval.solver.footing import find_footing
 from eoval.solver.optimiser import Optimiser
@@ -14,7 +15,7 @@ from eoval.solver.roots import compute_indicators
 from eoval.solver.settling import Settler
 from eoval.solver.shedding import is_fold, shed
 from eoval.solver.solution import Solution
-from eoval.solver.start import second_start, start_values
+from eoval.solver.start import fallbacks, second_start, start_values
 from eoval.statistics.limits import global_limit
 from eoval.statistics.linearisation import Linearisation
 from eoval.structure.classification import Classification
@@ -30,7 +31,7 @@ class Reconciler:
 
     def follow(self, snapshot: Snapshot, last: Solution | None) -> Solution:
         """From the last solution if there is one, and from cold too if that leads somewhere surprising."""
-        if last is None or snapshot.block.is_linear or not np.array_equal(snapshot.active, last.snapshot.active):
+        if last is None or snapshot.block.is_linear or not _is_good_start(last, snapshot):
             return self.solve(snapshot)
         try:
             warm = self.solve(snapshot, last)
@@ -63,14 +64,16 @@ class Reconciler:
             if other := other or _without_failed_results(descent, snapshot, start):
                 return other
             raise
+        if solution.objective > 1e-9:
+            solution = _best(descent, snapshot, solution, [off_stationary_point(solution)], margin=1e-6) or solution
         if persist and solution.corrections.max(initial=0.0) > 5:
             # A poor fit may be only a local optimum.
             starts = [second_start(snapshot, solution.x), None if near else _plain_start(snapshot, start)]
             solution = _best(descent, snapshot, solution, starts) or solution
         if solution.objective > 1e-9 and is_fold(solution):
             rest = _without_failed_results(descent, snapshot, start_values(snapshot) if near else start)
-            return rest if rest and rest.objective < solution.objective - 1e-9 else solution
-        return solution
+            solution = rest if rest and rest.objective < solution.objective - 1e-9 else solution
+        return _without_chance_values(descent, solution)
 
     @np.errstate(all="ignore")
     def linearise(self, snapshot: Snapshot) -> Linearisation:
@@ -120,12 +123,14 @@ def _plain_start(snapshot: Snapshot, usual: Floats) -> Floats | None:
     return plain if (np.abs(plain - usual) > 0.1 * snapshot.magnitudes(usual)).any() else None
 
 
-def _best(descent: Descent, snapshot: Snapshot, best: Solution | None, starts: list[Floats | None]) -> Solution | None:
+def _best(
+    descent: Descent, snapshot: Snapshot, best: Solution | None, starts: list[Floats | None], margin: float = 1.0
+) -> Solution | None:
     """The solution at hand, unless one of these starts leads to a clearly better one."""
     for x in starts:
         with suppress(SolveError, ModelError):
             found = None if x is None else descent.nonlinear(snapshot, x)
-            if found and (best is None or found.objective < best.objective - 1):
+            if found and (best is None or found.objective < best.objective - margin):
                 best = found
     return best
 
@@ -147,10 +152,39 @@ def _without_failed_results(descent: Descent, snapshot: Snapshot, start: Floats)
     return None
 
 
+def _without_chance_values(descent: Descent, solution: Solution) -> Solution:
+    """A flow of exactly zero can hide that a result, or at least its sigma, depends on an unobservable variable."""
+    snapshot, system, zeros = solution.snapshot, solution.snapshot.system, measured_zeros(solution)
+    if not zeros.any() or not solution.classification.is_unobservable[system.curvature[1]].any():
+        return solution
+    beside = np.where(snapshot.bounds[1] > 0, 0.1, -0.1)[snapshot.columns] * snapshot.sigmas
+    moved = replace(snapshot, readings=np.where(zeros[snapshot.columns] & snapshot.used, beside, snapshot.readings))
+    with suppress(SolveError, ModelError):
+        lost = descent.iterate(moved, solution.x.copy()).classification.is_unobservable & ~solution.is_unobservable
+        return replace(solution, weak=solution.weak | lost)
+    return solution
+
+
+def _is_good_start(last: Solution, snapshot: Snapshot) -> bool:
+    """Not if the plant has changed, a variable has run away, or a guess must now pick the root that a meter did."""
+    system, lost = snapshot.system, last.classification.is_unobservable
+    if not np.array_equal(snapshot.active, last.snapshot.active):
+        return False
+    if (snapshot.is_unknown & ~last.snapshot.is_unknown & ~np.isnan(system.guess)).any():
+        return False
+    lost = lost & ~system.is_spare
+    return not (lost.any() and (np.abs(last.x) > 1e4 * np.abs(fallbacks(snapshot)))[lost].any())
+
+
 def _is_expected(warm: Solution, last: Solution) -> bool:
     """Whether a solution is much like the one that it started from, or differs plainly because the tags do."""
-    limit = global_limit(warm.degrees_of_freedom, 0.999)
-    if warm.objective <= max(limit, 1.5 * last.objective) and warm.resembles(last):
+    # A flow that a balance holds at zero stays there, however its meter reads.
+    zeros = measured_zeros(warm)
+    if zeros.any() and (zeros & (warm.snapshot.raw != 0) & (warm.sigmas < 1e-6 * warm.snapshot.spreads)).any():
+        return False
+    is_good = warm.objective <= global_limit(warm.degrees_of_freedom, 0.999)
+    is_bounded = warm.at_bound.any()
+    is_as_before = warm.objective <= 1.5 * last.objective and not is_bounded and not warm.is_distorted()
+    if (is_good or is_as_before) and warm.resembles(last):
         return True
-    is_good = warm.objective <= limit and not warm.at_bound.any() and not warm.unsolved.any()
-    return is_good and warm.snapshot.key != last.snapshot.key
+    return is_good and not is_bounded and not warm.unsolved.any() and warm.snapshot.key != last.snapshot.key

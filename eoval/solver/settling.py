@@ -40,16 +40,29 @@ class Settler:
         surprise = block(x)[0] - residuals - block.times(values, step)
         if (np.abs(surprise) > 1e-9 * block.sizes(values, np.abs(x) + np.abs(origin))).any():
             return None
-        require_consistent(self._instruments, tested.classification, residuals, x)
+        require_consistent(self._instruments, held, tested.classification, residuals, x)
         x = np.where(snapshot.outside(x), x, np.clip(x, *snapshot.bounds))
         nothing = np.zeros(len(x), dtype=bool)
         return Solution(snapshot, split, x, free, tested, pulls, nothing, nothing, at_bound, nothing)
+
+    def linear_within_bounds(self, snapshot: Snapshot, split: Split, x: Floats, at_bound: Mask) -> Solution | None:
+        """From IPOPT's answer `x`, which can lie on a bound that its multipliers do not show to be active."""
+        x, at_bound = x.copy(), at_bound.copy()
+        while (exact := self.linear(snapshot, split, x, at_bound)) and (out := snapshot.outside(exact.x)).any():
+            edge = np.clip(exact.x, *snapshot.bounds)
+            first = np.where(out, np.abs(edge - x) / np.abs(exact.x - x), np.inf).argmin()
+            if at_bound[first]:
+                return None
+            at_bound[first], x[first] = True, edge[first]
+        return exact
 
     def _linearisation(self, snapshot: Snapshot) -> Linearisation:
         def build() -> Linearisation:
             return Linearisation(Classification.at(snapshot, fallbacks(snapshot)))
 
-        return self._linear.get(snapshot.key + snapshot.sigmas.tobytes(), build)
+        return self._linear.get(
+            snapshot.key + snapshot.sigmas.tobytes() + snapshot.correlations.values.tobytes(), build
+        )
 
     def nonlinear(
         self, snapshot: Snapshot, split: Split, x: Floats, at_bound: Mask, unsolved: Mask, weak: Mask
@@ -67,17 +80,20 @@ class Settler:
         residuals = np.where(jacobian.idle, 0.0, residuals)
 
         tested = free = Linearisation(Classification(snapshot, jacobian))
+        allowed = _SETTLED * np.maximum(free.classification.spreads, 1e-4 * jacobian.magnitudes)
+        step, pulls = free.step(snapshot.readings, x, residuals)
+        if at_bound.any() and (np.abs(step) <= 1e-4 * allowed).all():
+            at_bound = np.zeros_like(at_bound)  # the optimum only happens to lie on them
         if at_bound.any():
             tested = Linearisation(Classification(snapshot.holding(at_bound, x[at_bound]), jacobian))
-        step, pulls = tested.step(snapshot.readings, x, residuals)
+            step, pulls = tested.step(snapshot.readings, x, residuals)
         step[weak] = 0.0
-        allowed = _SETTLED * np.maximum(free.classification.spreads, 1e-4 * jacobian.magnitudes)
         if (np.abs(residuals) <= 1e-12 * jacobian.sizes).all():
             allowed[free.classification.spreads == 0] = np.inf  # the constants decide these, up to rounding
         is_settled = bool((np.abs(step) <= allowed).all())
         x = x + step
         if is_settled:
-            require_consistent(self._instruments, free.classification, residuals, x)
+            require_consistent(self._instruments, snapshot, free.classification, residuals, x)
             x = np.clip(x, *snapshot.bounds)
         steep = split.downstream(steep) & ~unsolved
         return Solution(snapshot, split, x, free, tested, pulls, unsolved, steep, at_bound, weak), is_settled

@@ -74,6 +74,14 @@ class Solution:
             and np.array_equal(self.at_bound, other.at_bound)
         )
 
+    def is_distorted(self, share: float = 0.25) -> bool:
+        """Whether an error has dragged readings by such a share of their values that the linearisation may mislead."""
+        snapshot, corrections = self.snapshot, self.corrections
+        if snapshot.block.is_linear:
+            return False
+        is_far = (corrections > 5) & (corrections * snapshot.sigmas > share * np.abs(snapshot.readings))
+        return bool(is_far.sum() > 1 or (corrections[self.at_bound[snapshot.columns]] > 5).any())
+
     @cached_property
     def is_undefined(self) -> Mask:
         """Unsolved for a real reason, and not because an input has an arbitrary value."""

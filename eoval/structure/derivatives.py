@@ -9,11 +9,16 @@ from eoval.arrays import Ints
 
 # CasADi's search for a sparsity pattern grows faster than the model does, so it is given this many rows at a time.
 _ROWS = 200
+_JUMPS = {ca.OP_LT, ca.OP_LE, ca.OP_EQ, ca.OP_NE, ca.OP_NOT, ca.OP_IF_ELSE_ZERO, ca.OP_SIGN, ca.OP_COPYSIGN}
+_JUMPS |= {ca.OP_FLOOR, ca.OP_CEIL}
 
 
 @dataclass(frozen=True)
 class Derivatives:
-    """The entries in compressed rows, and in `curvature` pairs of an entry and a column that it depends on."""
+    """The entries in compressed rows, and in `curvature` pairs of an entry and a column that it depends on.
+
+    An entry that is zero only between jumps counts as depending on its own column.
+    """
 
     indptr: Ints
     indices: Ints
@@ -44,9 +49,18 @@ def differentiate(residuals: ca.SX, symbols: ca.SX) -> Derivatives:
         sources.append(columns[source])
         done += by_row.nnz()
     indptr = np.append(0, np.cumsum(np.concatenate(lengths))).astype(np.intp)
-    return Derivatives(
-        indptr, np.concatenate(indices), ca.vcat(expressions), (np.concatenate(entries), np.concatenate(sources))
-    )
+    all_columns, values = np.concatenate(indices), ca.vcat(expressions)
+    flat = np.delete(np.arange(done), ca.sparsify(values).sparsity().row())
+    rows = np.searchsorted(indptr, flat, side="right") - 1
+    jumping = flat[np.array([has_jumps(residuals[row]) for row in rows.tolist()], dtype=np.bool_)]
+    curvature = np.concatenate([*entries, jumping]), np.concatenate([*sources, all_columns[jumping]])
+    return Derivatives(indptr, all_columns, values, curvature)
+
+
+def has_jumps(expression: ca.SX) -> bool:
+    """Whether it may depend on a variable although its derivative is zero throughout, as a sign does."""
+    function = ca.Function("jumps", list(ca.symvar(expression)), [expression])
+    return any(function.instruction_id(k) in _JUMPS for k in range(function.n_instructions()))
 
 
 def take(vector: ca.SX, positions: Ints) -> ca.SX:

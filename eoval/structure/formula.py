@@ -7,6 +7,7 @@ import numpy as np
 
 from eoval.arrays import Floats, Ints, Mask
 from eoval.structure.buffered import Buffered
+from eoval.structure.derivatives import has_jumps
 
 
 class Formula:
@@ -23,4 +24,6 @@ class Formula:
     def is_curved(self) -> Mask:
         """For each of its variables, whether the expression is nonlinear in it."""
         pattern = ca.jacobian_sparsity(self._gradient, self._symbols)
-        return np.array([pattern.has_nz(k, k) for k in range(len(self.columns))], dtype=bool)
+        jumps = has_jumps(self._expression)
+        places = range(len(self.columns))
+        return np.array([pattern.has_nz(k, k) or (jumps and self._gradient[k].is_zero()) for k in places], dtype=bool)

@@ -73,10 +73,12 @@ class Instruments:
 
     def variable_of(self, name: str) -> str:
         """The variable or KPI that a name stands for. A tag wins over a variable of the same name."""
+        if not isinstance(name, str):
+            raise InputError(f"Ask for a tag or a variable by its name, not by {name!r}.")
         if name in self.index:
             return self.tags[self.index[name]].variable
         if name not in self.system.index and name not in self.system.quantities:
-            hint = did_you_mean(str(name), [*self.names, *self.system.names, *self.system.quantities])
+            hint = did_you_mean(name, [*self.names, *self.system.names, *self.system.quantities])
             raise InputError(f'"{name}" is neither a tag nor a variable of the model.{hint}')
         return name
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from numbers import Real
 from typing import TypeAlias
 
 import numpy as np
@@ -43,12 +44,10 @@ class Sampler:
         for name, given in () if readings is None else readings.items():
             k = self._index.get(name)
             if k is None:
-                raise InputError(
-                    f'There is a reading for "{name}", which is no tag.{did_you_mean(str(name), self._index)}'
-                )
+                raise InputError(f'There is a reading for "{name}", which is no tag.{did_you_mean(name, self._index)}')
             notes.pop(k, None)
             if isinstance(given, Reading):
-                if not 0 <= given.scatter < np.inf:
+                if not isinstance(given.scatter, Real) or not 0 <= given.scatter < np.inf:
                     raise self._tags[k].error(f"has the scatter {given.scatter}. Give a number from zero up.")
                 scatters[k] = given.scatter
                 notes |= {k: given.note} if given.note else {}

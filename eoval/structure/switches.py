@@ -35,11 +35,13 @@ class Switches:
 
     def named(self, names: Iterable[str]) -> list[str]:
         """The switches of these names. "pump" will do for "pump.in_service"."""
-        names = [names] if isinstance(names, str) else list(names)
+        names = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+        if not all(isinstance(name, str) for name in names):
+            raise InputError(f'Give what is off by name, as in off=["pump"], not as {names!r}.')
         known = {name.rpartition(".")[0]: name for name in self._switches} if names else {}
         for name in names:
             if name not in self._switches and name not in known:
-                raise InputError(f'"{name}" is nothing that can be turned off.{did_you_mean(str(name), known)}')
+                raise InputError(f'"{name}" is nothing that can be turned off.{did_you_mean(name, known)}')
         return [name if name in self._switches else known[name] for name in names]
 
     def setting(self, off: Iterable[str]) -> Setting:

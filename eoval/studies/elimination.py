@@ -16,7 +16,7 @@ from eoval.structure.system import LARGE
 from eoval.studies.robust import outliers
 from eoval.studies.screening import Screening
 from eoval.studies.search import Search
-from eoval.studies.trials import Trials, is_distorted
+from eoval.studies.trials import Trials
 
 
 @dataclass
@@ -60,7 +60,7 @@ class Hunt:
 
     def _is_screened(self, solution: Solution) -> bool:
         """Whether suspects are tried in the linearised problem, and only the outcome is solved for."""
-        return self._instruments.system.size > LARGE and not is_distorted(solution, 0.9)
+        return self._instruments.system.size > LARGE and not solution.is_distorted(0.9)
 
     def _screen(self, solution: Solution, proposed: Sequence[int], eliminate: bool) -> Findings | None:
         """Search the linearised problem, solve without what it finds, and search again there until the two agree."""

@@ -26,11 +26,7 @@ def require_estimator(estimator: str) -> None:
 def robust_corrections(reconciler: Reconciler, solution: Solution, estimator: str) -> Floats:
     """By tag, the size of the robust estimate's correction in sigmas. Trusted tags keep their full weight."""
     snapshot = solution.snapshot
-
-    def corrections(x: Floats) -> Floats:
-        return np.where(snapshot.used, np.abs(x[snapshot.columns] - snapshot.readings) / snapshot.sigmas, 0.0)
-
-    sizes = corrections(solution.x)
+    sizes = solution.corrections
     for weight in ESTIMATORS[estimator]:
         for _ in range(50):
             weights = np.where(reconciler.instruments.is_trusted, 1.0, np.maximum(weight(sizes), 1e-6))
@@ -38,7 +34,7 @@ def robust_corrections(reconciler: Reconciler, solution: Solution, estimator: st
                 solution = reconciler.solve(replace(snapshot, sigmas=snapshot.sigmas / np.sqrt(weights)), solution)
             except SolveError:
                 break  # the last estimate still ranks the tags, and each is tested before it goes
-            before, sizes = sizes, corrections(solution.x)
+            before, sizes = sizes, solution.corrections / np.sqrt(weights)
             if np.abs(sizes - before).max(initial=0.0) < 0.01:
                 break
     return sizes
@@ -46,6 +42,5 @@ def robust_corrections(reconciler: Reconciler, solution: Solution, estimator: st
 
 def outliers(reconciler: Reconciler, solution: Solution, estimator: str) -> list[int]:
     """The tags that the robust estimate leaves behind, furthest first."""
-    sizes = robust_corrections(reconciler, solution, estimator)
-    sizes[reconciler.instruments.is_trusted] = 0.0
+    sizes = np.where(reconciler.instruments.is_trusted, 0.0, robust_corrections(reconciler, solution, estimator))
     return [int(tag) for tag in np.argsort(-sizes, kind="stable") if sizes[tag] > _OUTLYING]

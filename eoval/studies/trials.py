@@ -36,7 +36,7 @@ class Trials:
         """None if there is no solution. It starts from the nearest one known."""
         key = frozenset(out)
         if key not in self._solutions:
-            sound = {other: near for other, near in self._solutions.items() if near and not is_distorted(near)}
+            sound = {other: near for other, near in self._solutions.items() if near and not near.is_distorted()}
             starts = [sound[other] for other in sorted(sound, key=lambda other: len(other ^ key))[:1]]
             self._solutions[key], snapshot = None, self.without(out)
             for start in (*starts, None):
@@ -66,7 +66,7 @@ class Trials:
             worst = suspects.worst()
             if worst is None or solution.snapshot.block.is_linear:
                 return worst
-            if not is_distorted(solution):
+            if not solution.is_distorted():
                 if not confirm and not _is_far_fetched(solution, worst):
                     return worst
                 close = list(dict.fromkeys([worst, *suspects.rivals(worst), *suspects.close_calls(worst)]))[:_TRIED]
@@ -82,7 +82,7 @@ class Trials:
     def rivals(self, fault: int, others: Sequence[int], *, confirm: bool = True) -> list[int]:
         """The faults that explain as much as this one does, with the `others` out."""
         back = self.solve(others)
-        if back is None or is_distorted(back):
+        if back is None or back.is_distorted():
             candidates = [other for other in self._candidates(others) if other != fault]
         else:
             suspects = self._suspects(back)
@@ -123,15 +123,6 @@ class Trials:
             rankings += [self._suspects(solution).open, np.where(is_open, solution.corrections, 0.0)]
         firsts = [(sizes, np.argsort(-np.nan_to_num(sizes), kind="stable")[:_TRIED]) for sizes in rankings]
         return list(dict.fromkeys(fault for sizes, order in firsts for fault in order.tolist() if sizes[fault] > 2))
-
-
-def is_distorted(solution: Solution, share: float = 0.25) -> bool:
-    """Whether an error has dragged readings by such a share of their values that the linearisation may mislead."""
-    snapshot = solution.snapshot
-    if snapshot.block.is_linear:
-        return False
-    is_far = (solution.corrections > 5) & (solution.corrections * snapshot.sigmas > share * np.abs(snapshot.readings))
-    return bool(is_far.sum() > 1 or (solution.corrections[solution.at_bound[snapshot.columns]] > 5).any())
 
 
 def _is_far_fetched(solution: Solution, fault: int) -> bool:

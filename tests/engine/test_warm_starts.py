@@ -56,3 +56,45 @@ def test_an_equation_that_has_lost_its_meter_and_its_value_hinders_nothing(ipopt
     result = validator.run({"A": 5, "B": 7, "C": -1, "R": None}, cold=True)
     assert (result["C"].value, result["R"].status) == (approx(-4 / 3), "undefined")
     assert len(ipopt_runs) == 1
+
+
+@pytest.mark.parametrize("eliminate", [False, True])
+@pytest.mark.parametrize("upset", [{"U": 0}, {"F": 0, "G": 0, "U": 20}], ids=["dead thermocouple", "shutdown"])
+def test_a_snapshot_with_no_flow_does_not_spoil_the_next(upset, eliminate):
+    tags = tags_of(f=(10, 0.5), g=(10, 0.5), t=(50, 0.5), u=(50.2, 0.5))
+    validator = eoval.Validator(model_of("f g t u", "f = g", "f * t = g * u"), tags)
+    for flow in (10, 0.7):
+        assert validator.run(upset)["F"].value == approx(0, abs=1e-6)
+        result = validator.run({"F": flow, "G": flow}, eliminate=eliminate)
+        assert (result["F"].value, result["F"].sigma, result.objective) == approx((flow, 0.5 / 2**0.5, 0.08))
+
+
+def test_the_guess_picks_the_root_again_when_a_meter_drops_out():
+    validator = eoval.Validator(model_of("q dp", "dp = q * q", q={"guess": 1}), tags_of(q=(2, 0.1), dp=(4, 0.1)))
+    assert validator.run({"Q": -0.1, "DP": 0})["Q"].value < 0
+    assert validator.run({"Q": None})["Q"].value == approx(2)
+
+
+def mixer():
+    positive = {name: {"lower": 0} for name in "abc"}
+    return model_of("a b c s t u", "a + b = c", "a * s + b * t = c * u", **positive)
+
+
+def test_a_flow_that_ran_away_is_not_carried_forward():
+    validator = eoval.Validator(mixer(), tags_of(a=(10, 0.5), s=(89, 0.5), t=(88, "CST"), u=(88.5, 0.5)))
+    validator.run(), validator.run({"U": 87.9})
+    assert validator.run({"T": None, "U": 60})["t"].status == "unobservable"
+
+
+def test_a_bound_that_no_longer_binds_is_let_go():
+    validator = eoval.Validator(mixer(), tags_of(a=(10, 0.5), b=(5, 0.25), s=(20, 0.5), t=(60, 0.5)))
+    assert validator.run({"B": -0.1}).active_bounds == ["b >= 0"]
+    result = validator.run({"B": 0})
+    assert (result.active_bounds, result.degrees_of_freedom) == ([], 0)
+
+
+def test_a_conflict_quotes_the_constants_of_its_own_snapshot():
+    validator = eoval.Validator(model_of("a b", "a = b"), tags_of(a=(1, "CST"), b=(1, "CST")))
+    validator.run()
+    with pytest.raises(eoval.ModelError, match="a = 5"):
+        validator.run({"A": 5})
