@@ -188,17 +188,17 @@ def deaerator(b):
 
 def drum(b):
     duty = 49 * water("H", P=70e5, Q=1) + water("H", P=70e5, Q=0) - 50 * h(75e5, 500)
-    unit = Drum("u", b.water("a", 50, 75e5, T=500), b.water("s"), blowdown=b.water("d"), heated=True)
+    unit = Drum("u", b.water("a", 50, 75e5, T=500), vapor=b.water("s"), blowdown=b.water("d"), heated=True)
     return b.case(unit, {"u.P": 70e5, "u.duty": duty}, {"s.mass_flow": 49, "d.mass_flow": 1}, {"duty": 1})
 
 
 def moisture_separator(b):
-    unit = MoistureSeparator("u", b.water("a", 100, 10e5, vapor_fraction=0.88), b.water("s"), b.water("d"))
+    unit = MoistureSeparator("u", b.water("a", 100, 10e5, vapor_fraction=0.88), vapor=b.water("s"), liquid=b.water("d"))
     return b.case(unit, {"u.P": 10e5, "u.efficiency": 0.9}, {"d.mass_flow": 10.8, "s.vapor_fraction": 88 / 89.2})
 
 
 def flash(b):
-    unit = Flash("u", b.water("a", 10, 70e5, T=550), b.water("s"), b.water("d"))
+    unit = Flash("u", b.water("a", 10, 70e5, T=550), vapor=b.water("s"), liquid=b.water("d"))
     return b.case(unit, {"u.P": 5e5}, {"s.mass_flow": 10 * water("Q", P=5e5, H=h(70e5, 550))})
 
 
@@ -245,7 +245,7 @@ def knock_out(b):
     gas = feed | {"H2O": left / (1 - left) * (feed["H2"] + feed["CO2"])}
     drained = feed["H2O"] - gas["H2O"]
     liquid = drained * (h(20e5, 310) * gases.molar_mass("H2O") + gases.shift("H2O"))
-    unit = KnockOut("u", b.gas("a", WET, 2, 20e5, 500), b.gas("b", WET), b.water("w"))
+    unit = KnockOut("u", b.gas("a", WET, 2, 20e5, 500), vapor=b.gas("b", WET), liquid=b.water("w"))
     expected = {"w.molar_flow": drained, "u.duty": gases.enthalpy(feed, 500) - gases.enthalpy(gas, 310) - liquid}
     return b.case(unit, {"b.T": 310, "b.P": 20e5}, expected | {"b.relative_humidity": 1}, {"duty": -1})
 

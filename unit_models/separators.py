@@ -49,35 +49,35 @@ class KnockOut(Unit):
 
     duty = Variable("W", vanishes=True, typical=1e5)
 
-    def __init__(self, name: str, inlet: Stream, gas: Stream, condensate: Stream) -> None:
-        super().__init__(name, (inlet, [gas, condensate]))
-        self.inlet, self.gas = self.one(inlet, GasStream), self.one(gas, GasStream)
-        self.condensate = self.one(condensate, PureStream)
-        if self.condensate.medium.name != WATER or WATER not in self.gas.mole_fractions:
-            raise ModelError(f'{self!r} needs H2O in the gas, and Fluid("Water") as its condensate.')
+    def __init__(self, name: str, inlet: Stream, *, vapor: Stream, liquid: Stream) -> None:
+        super().__init__(name, (inlet, [vapor, liquid]))
+        self.inlet, self.vapor = self.one(inlet, GasStream), self.one(vapor, GasStream)
+        self.liquid = self.one(liquid, PureStream)
+        if self.liquid.medium.name != WATER or WATER not in self.vapor.mole_fractions:
+            raise ModelError(f'{self!r} needs H2O in its vapor, and Fluid("Water") as its liquid.')
 
     @quantity("delta_Pa")
     def pressure_drop(self) -> Expression:
-        return self.inlet.P - self.gas.P
+        return self.inlet.P - self.vapor.P
 
     def equations(self) -> Iterator[Equation]:
-        inlet, gas, condensate = self.inlet, self.gas, self.condensate
-        yield from conserve_components([inlet], [gas, condensate])
-        yield Equation("energy", self.duty, -heat_added([inlet], [gas, condensate]))
-        yield Equation("temperature", condensate.T, gas.T)
-        yield Equation("pressure", condensate.P, gas.P)
-        yield Equation("saturation", gas.mole_fractions[WATER] * gas.P, condensate.medium.saturation_pressure(gas.T))
+        inlet, vapor, liquid = self.inlet, self.vapor, self.liquid
+        yield from conserve_components([inlet], [vapor, liquid])
+        yield Equation("energy", self.duty, -heat_added([inlet], [vapor, liquid]))
+        yield Equation("temperature", liquid.T, vapor.T)
+        yield Equation("pressure", liquid.P, vapor.P)
+        yield Equation("saturation", vapor.mole_fractions[WATER] * vapor.P, liquid.medium.saturation_pressure(vapor.T))
 
     def hints(self) -> Iterator[Hint]:
-        inlet, gas = self.inlet, self.gas
-        wet, left = inlet.mole_fractions.get(WATER, 0.0), gas.mole_fractions[WATER]
+        inlet, vapor = self.inlet, self.vapor
+        wet, left = inlet.mole_fractions.get(WATER, 0.0), vapor.mole_fractions[WATER]
         dry_out = (1 - left) / (1 - wet)
-        for name, fraction in zip(gas.mole_fractions, gas.fractions.values(), strict=False):
+        for name, fraction in zip(vapor.mole_fractions, vapor.fractions.values(), strict=False):
             if name != WATER:
                 yield Hint(fraction, inlet.mole_fractions.get(name, 0.0) * dry_out, Doubt.NONE)
         drained = inlet.molar_flow * (wet - left) / (1 - left)
-        yield Hint(self.condensate.mass_flow, drained * self.condensate.molar_mass, Doubt.NONE)
-        yield Hint(gas.T, 310.0, Doubt.SHARE)
+        yield Hint(self.liquid.mass_flow, drained * self.liquid.molar_mass, Doubt.NONE)
+        yield Hint(vapor.T, 310.0, Doubt.SHARE)
         yield from super().hints()
 
     def _checks(self) -> Iterator[Check]:

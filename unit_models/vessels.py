@@ -45,22 +45,22 @@ class Vessel(Unit):
 
 
 class Drum(Vessel):
-    """Saturated steam and saturated liquid leave. `liquid` and `blowdown` may each be none, one or several streams."""
+    """Saturated vapour and saturated liquid leave. `liquid` and `blowdown` may each be none, one or several streams."""
 
     def __init__(
         self,
         name: str,
         inlets: Streams,
-        steam: Streams,
-        liquid: Streams = None,
         *,
+        vapor: Streams,
+        liquid: Streams = None,
         blowdown: Streams = None,
         isobaric: bool = False,
         heated: bool = False,
         heat_loss: bool = False,
     ) -> None:
-        super().__init__(name, inlets, [steam, liquid, blowdown], isobaric, heated, heat_loss)
-        self._saturated = [(stream, 1) for stream in self.several(steam, PureStream)]
+        super().__init__(name, inlets, [vapor, liquid, blowdown], isobaric, heated, heat_loss)
+        self._saturated = [(stream, 1) for stream in self.several(vapor, PureStream)]
         self._saturated += [(stream, 0) for stream in self.several([liquid, blowdown], PureStream)]
         self._blowdown = self.several(blowdown, Stream)
 
@@ -97,7 +97,7 @@ class Deaerator(Drum):
         isobaric: bool = False,
         heat_loss: bool = False,
     ) -> None:
-        super().__init__(name, inlets, vent, outlet, isobaric=isobaric, heat_loss=heat_loss)
+        super().__init__(name, inlets, vapor=vent, liquid=outlet, isobaric=isobaric, heat_loss=heat_loss)
         self._vents = self.several(vent, Stream)
         self.paths[0] = self.paths[0]._replace(outlets=[outlet, *self._vents])
 
@@ -108,17 +108,17 @@ class Deaerator(Drum):
 
 
 class MoistureSeparator(Vessel):
-    """The drain is saturated liquid. `efficiency` is the share of the moisture that it takes."""
+    """The liquid leaves saturated. `efficiency` is the share of the moisture that it takes."""
 
-    def __init__(self, name: str, inlet: Stream, steam: Stream, drain: Stream, *, isobaric: bool = False) -> None:
-        super().__init__(name, inlet, [steam, drain], isobaric, heated=False, heat_loss=False)
-        self.inlet, self.steam, self.drain = (self.one(stream, PureStream) for stream in (inlet, steam, drain))
-        self.require_one_medium(inlet, steam, drain)
+    def __init__(self, name: str, inlet: Stream, *, vapor: Stream, liquid: Stream, isobaric: bool = False) -> None:
+        super().__init__(name, inlet, [vapor, liquid], isobaric, heated=False, heat_loss=False)
+        self.inlet, self.vapor, self.liquid = (self.one(stream, PureStream) for stream in (inlet, vapor, liquid))
+        self.require_one_medium(inlet, vapor, liquid)
 
     @quantity()
     def efficiency(self) -> Expression:
-        left = self.steam.mass_flow * (1 - self.steam["vapor_fraction"])
-        return self.drain.mass_flow / (self.drain.mass_flow + left)
+        left = self.vapor.mass_flow * (1 - self.vapor["vapor_fraction"])
+        return self.liquid.mass_flow / (self.liquid.mass_flow + left)
 
     def _plausible(self) -> Iterator[tuple[str, Plausible]]:
         yield "efficiency", EFFICIENCY
@@ -126,14 +126,14 @@ class MoistureSeparator(Vessel):
     def equations(self) -> Iterator[Equation]:
         yield conserve_mass(self.inlets, self.outlets)
         yield Equation("energy", heat_added(self.inlets, self.outlets))
-        yield self.drain.saturated(0)
+        yield self.liquid.saturated(0)
         yield from super().equations()
 
     def hints(self) -> Iterator[Hint]:
-        yield from self.drain.saturated_hints(0)
-        yield Hint(self.steam.h, self.steam.h_of(0.995))
-        yield Hint(self.drain.mass_flow, (1 - self.inlet["vapor_fraction"]) * self.inlet.mass_flow)
-        yield Hint(self.drain.mass_flow, 0.1 * self.inlet.mass_flow, Doubt.SHARE)
+        yield from self.liquid.saturated_hints(0)
+        yield Hint(self.vapor.h, self.vapor.h_of(0.995))
+        yield Hint(self.liquid.mass_flow, (1 - self.inlet["vapor_fraction"]) * self.inlet.mass_flow)
+        yield Hint(self.liquid.mass_flow, 0.1 * self.inlet.mass_flow, Doubt.SHARE)
         yield from super().hints()
 
 
@@ -144,9 +144,9 @@ class Flash(Vessel):
         self,
         name: str,
         inlet: Stream,
+        *,
         vapor: Stream,
         liquid: Stream,
-        *,
         isobaric: bool = False,
         heated: bool = False,
         heat_loss: bool = False,

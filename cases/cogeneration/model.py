@@ -25,6 +25,6 @@ def build() -> Flowsheet:
         HeatExchanger("E-3", hot=(exhaust, to_vaporizer), cold=(saturated, steam)),
         HeatExchanger("E-1", hot=(to_vaporizer, to_economizer), cold=(downcomer, riser)),
         HeatExchanger("E-4", hot=(to_economizer, stack), cold=(feed, preheated)),
-        Drum("F-1", [preheated, riser], steam=saturated, liquid=downcomer, isobaric=True),
+        Drum("F-1", [preheated, riser], vapor=saturated, liquid=downcomer, isobaric=True),
     )
     return plant

@@ -38,7 +38,7 @@ def build() -> Flowsheet:
         reformer,
         Cooler("boiler", reformed, cooled).fix(pressure_drop="0.5 bar"),
         Reactor("converter", cooled, shifted, SHIFT).fix(pressure_drop="0.5 bar"),
-        KnockOut("knock-out", shifted, dry, condensate),
+        KnockOut("knock-out", shifted, vapor=dry, liquid=condensate),
         ComponentSeparator("PSA", dry, [hydrogen, tail]),
         furnace.fix(pressure_drop="25 mbar"),
     )

@@ -43,7 +43,7 @@ def build() -> Flowsheet:
         water, "into1", "into2", "into3", "into4", "deaerated", "into5", "into6", "feedwater"
     )
 
-    boiler = Drum("steam_generator", feedwater, steam, blowdown=blowdown, heated=True)
+    boiler = Drum("steam_generator", feedwater, vapor=steam, blowdown=blowdown, heated=True)
     high = ExtractionTurbine("HP", throttled, [bleed6, bleed5], crossover)
     low = ExtractionTurbine("LP", reheated, [bleed3, bleed2, bleed1], exhaust)
     generator = Generator("generator", [high, low])
@@ -53,7 +53,7 @@ def build() -> Flowsheet:
         Valve("throttle", to_turbine, throttled),
         high,
         Splitter("take_off", crossover, [wet, pegging]),
-        MoistureSeparator("separator", wet, dried, moisture, isobaric=True),
+        MoistureSeparator("separator", wet, vapor=dried, liquid=moisture, isobaric=True),
         FeedwaterHeater("reheater", (heating, heating_drain.fix(vapor_fraction=0)), (dried, reheated)),
         low,
         generator,

@@ -6,7 +6,7 @@ from pathlib import Path
 from eoval.cli.reading import add_tag_options, load_tags
 from eoval.cli.run import add_correlations, add_inputs, add_off, load_correlations, require_outputs
 from eoval.design.candidate_table import read_candidates
-from eoval.design.design import WORK_LIMIT, Design
+from eoval.design.design import MAX_EVALUATIONS, Design
 from eoval.design.study import study
 from eoval.design.text import text_report
 from eoval.errors import InputError
@@ -29,7 +29,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--budget", type=float, metavar="X", help="find the best accuracy for this cost")
     parser.add_argument("--survive-failure", action="store_true", help="plan for the failure of any one meter")
     parser.add_argument(
-        "--limit", type=int, default=WORK_LIMIT, metavar="N", help=f"evaluations in a search (default: {WORK_LIMIT})"
+        "--max-evaluations",
+        type=int,
+        default=MAX_EVALUATIONS,
+        metavar="N",
+        help=f"the most in one search (default: {MAX_EVALUATIONS})",
     )
     parser.add_argument("--json", type=Path, metavar="FILE", help="write the answers as JSON")
     add_off(parser)
@@ -58,7 +62,7 @@ def execute(options: argparse.Namespace) -> int:
         eliminate=options.eliminate,
         off=options.off,
     )
-    answers = study(design, wanted, options.budget, options.survive_failure, options.limit)
+    answers = study(design, wanted, options.budget, options.survive_failure, options.max_evaluations)
     try:
         if options.json:
             write_file(options.json, answers.to_json().encode())

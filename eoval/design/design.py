@@ -22,7 +22,7 @@ from eoval.validator import Correlated, Tags
 
 Wanted: TypeAlias = str | Iterable[str] | Mapping[str, float | str | None]
 
-WORK_LIMIT = 2000
+MAX_EVALUATIONS = 2000
 # An upgrade divides a meter's sigma by this.
 _FACTOR = 2.0
 
@@ -152,34 +152,43 @@ class Design:
         ]
         return sorted((c for c in changes if c.sigma > limit * (1 + TIE)), key=lambda change: -change.sigma)
 
-    def cheapest(self, wanted: Wanted, *, survive_failure: bool = False, limit: int = WORK_LIMIT) -> Plan:
+    def cheapest(
+        self, wanted: Wanted, *, survive_failure: bool = False, max_evaluations: int = MAX_EVALUATIONS
+    ) -> Plan:
         """The cheapest candidates that give each result its accuracy, or make it observable if it has none.
 
         With `survive_failure` they do so whichever one meter fails. If no set will do, the plan has all the candidates
-        and is not `reached`. After `limit` linearisations the search stops, and the plan is not `proven`.
+        and is not `reached`. After `max_evaluations` linearisations the search stops, and the plan is not `proven`.
         """
-        return self._planner(wanted, survive_failure, limit).cheapest()
+        return self._planner(wanted, survive_failure, max_evaluations).cheapest()
 
-    def best(self, wanted: Wanted, budget: float, *, survive_failure: bool = False, limit: int = WORK_LIMIT) -> Plan:
+    def best(
+        self, wanted: Wanted, budget: float, *, survive_failure: bool = False, max_evaluations: int = MAX_EVALUATIONS
+    ) -> Plan:
         """The candidates within a budget that give the least sigma; of several results, to the one furthest behind."""
         if not is_amount(budget):
             raise InputError(f"The budget is {budget!r}. Give a number from zero up.")
-        return self._planner(wanted, survive_failure, limit).best(float(budget))
+        return self._planner(wanted, survive_failure, max_evaluations).best(float(budget))
 
-    def _planner(self, wanted: Wanted, survive_failure: bool, limit: int) -> Planner:
+    def _planner(self, wanted: Wanted, survive_failure: bool, max_evaluations: int) -> Planner:
         accuracies = accuracies_of(wanted)
         targets = [self._site.target(name) for name in accuracies]
         sigmas = [self._site.wanted(target, accuracies[target.name]) for target in targets]
-        return Planner(self._site, targets, sigmas, survive_failure, checked_count(limit, "The work limit"))
+        return Planner(self._site, targets, sigmas, survive_failure, checked_count(max_evaluations, "max_evaluations"))
 
     def report(
-        self, wanted: Wanted, *, budget: float | None = None, survive_failure: bool = False, limit: int = WORK_LIMIT
+        self,
+        wanted: Wanted,
+        *,
+        budget: float | None = None,
+        survive_failure: bool = False,
+        max_evaluations: int = MAX_EVALUATIONS,
     ) -> str:
         """All of the above as text."""
         from eoval.design.study import study
         from eoval.design.text import text_report
 
-        return text_report(study(self, wanted, budget, survive_failure, limit))
+        return text_report(study(self, wanted, budget, survive_failure, max_evaluations))
 
 
 def accuracies_of(wanted: Wanted) -> dict[str, float | str | None]:

@@ -14,11 +14,11 @@ from eoval.design.site import Site
 
 class Planner:
     def __init__(
-        self, site: Site, targets: list[Target], wanted: list[float], survive_failure: bool, limit: int
+        self, site: Site, targets: list[Target], wanted: list[float], survive_failure: bool, max_evaluations: int
     ) -> None:
-        """A `wanted` sigma may be NaN. `limit` is the most linearisations that the search may take."""
+        """A `wanted` sigma may be NaN. `max_evaluations` is the most linearisations that the search may take."""
         self._site, self._targets, self._wanted, self._survive = site, targets, wanted, survive_failure
-        self._limit, self._evaluations, self._is_searching = limit, 0, False
+        self._max_evaluations, self._evaluations, self._is_searching = max_evaluations, 0, False
         self._known: dict[tuple[bytes, bool], list[float]] = {}
         self._scales = wanted
         costs = {k: float(offer.cost) for k, offer in site.candidates.items()}
@@ -46,7 +46,7 @@ class Planner:
         return tuple(k for slot, k in by_slot.items() if not site.today[slot] <= site.offered[k])
 
     def _count(self) -> None:
-        if self._is_searching and self._evaluations >= self._limit:
+        if self._is_searching and self._evaluations >= self._max_evaluations:
             raise OutOfWork
         self._evaluations += self._is_searching
 

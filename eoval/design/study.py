@@ -55,7 +55,7 @@ class Study:
         return json.dumps({"format": FORMAT} | _plain(dataclasses.asdict(self)), indent=1, allow_nan=False) + "\n"
 
 
-def study(design: Design, wanted: Wanted, budget: float | None, survive_failure: bool, limit: int) -> Study:
+def study(design: Design, wanted: Wanted, budget: float | None, survive_failure: bool, max_evaluations: int) -> Study:
     site, accuracies, results = design._site, accuracies_of(wanted), {}
     for name, accuracy in accuracies.items():
         target, sigma = site.target(name), design.sigma(name)
@@ -74,7 +74,7 @@ def study(design: Design, wanted: Wanted, budget: float | None, survive_failure:
         offer.name: Offer(offer.variable, site.offered[k] / slopes[k], units[k], float(offer.cost), offer.replaces)
         for k, offer in site.candidates.items()
     }
-    options: dict[str, Any] = {"survive_failure": survive_failure, "limit": limit}
+    options: dict[str, Any] = {"survive_failure": survive_failure, "max_evaluations": max_evaluations}
     best = None if budget is None else design.best(accuracies, budget, **options)
     has_aim = survive_failure or any(math.isinf(r.sigma) or not math.isnan(r.wanted) for r in results.values())
     cheapest = design.cheapest(accuracies, **options) if has_aim else None

@@ -51,7 +51,7 @@ def _change(sigma: float, now: float) -> str:
 
 
 def _stopped(plan: Plan) -> str:
-    return f"the search stopped at its limit of {plan.evaluations} evaluations. Raise it with limit= (--limit)."
+    return f"the search stopped after {plan.evaluations} evaluations. Raise max_evaluations (--max-evaluations)."
 
 
 def _cheapest(study: Study) -> str:

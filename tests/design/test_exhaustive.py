@@ -161,9 +161,9 @@ def test_a_search_that_is_cut_short_says_so_and_still_tells_the_truth():
     plant = Plant(1, offers=14)
     everything = plant.design.best(plant.targets, 1000)
     asked = {name: 1.3 * sigma for name, sigma in everything.sigmas.items()}
-    full, cut = plant.design.cheapest(asked), plant.design.cheapest(asked, limit=20)
+    full, cut = plant.design.cheapest(asked), plant.design.cheapest(asked, max_evaluations=20)
     assert (full.proven, cut.proven, cut.reached, cut.evaluations) == (True, False, True, 20)
     assert full.evaluations < 2**14 / 20
     assert cut.cost >= full.cost and (plant.outcome(cut.meters, False) <= list(asked.values())).all()
-    assert not plant.design.best(asked, 20, limit=20).proven
-    assert "not proven cheapest" in " ".join(plant.design.report(asked, limit=20).split())
+    assert not plant.design.best(asked, 20, max_evaluations=20).proven
+    assert "not proven cheapest" in " ".join(plant.design.report(asked, max_evaluations=20).split())

@@ -160,7 +160,7 @@ TWINS = [Candidate(name, "a", 1, replaces="a") for name in "xy"]
         (lambda: design_with().cheapest({"a": "tight"}), "sigma above zero"),
         (lambda: design_with().cheapest({"c": "1%"}), "c is zero"),
         (lambda: design_with().cheapest({}), "at least one result"),
-        (lambda: design_with().cheapest("a", limit=0), "whole number"),
+        (lambda: design_with().cheapest("a", max_evaluations=0), "whole number"),
         (lambda: design_with().best("a", math.nan), "The budget is nan"),
     ],
 )

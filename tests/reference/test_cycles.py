@@ -82,7 +82,7 @@ def segs():
         Deaerator("deaerator", [s[25], s[45], s[43]], s[26]).fix(P=7.98e5, pressure_drop=0),
         Pump("feed pump", s[26], s[27]).fix(efficiency=0.7),
         Heater("economizer", s[31], s[32]),
-        Drum("drum", s[32], s[35], heated=True, isobaric=True),
+        Drum("drum", s[32], vapor=s[35], heated=True, isobaric=True),
         Heater("superheater", s[35], s[1]),
         *(
             FeedwaterHeater(f"heater {a}", (s[a], s[b]), (s[c], s[d]), drains=s.get(e)).fix(

@@ -32,7 +32,7 @@ WATER = Fluid("Water")
 def test_a_flash_at_a_pressure_with_no_boiling_point(fluid, P, T, outlet):
     plant = Flowsheet()
     feed, gas, liquid = plant.streams(Fluid(fluid), "feed", "gas", "liquid")
-    plant.add(Flash("drum", feed.fix(P=P, T=T), gas, liquid, isobaric=True))
+    plant.add(Flash("drum", feed.fix(P=P, T=T), vapor=gas, liquid=liquid, isobaric=True))
     result = validate(plant, [eoval.Tag("FI", "feed.mass_flow", 2, 0.1)])
     flow = result[f"{outlet}.mass_flow"]
     assert (flow.value, flow.sigma, result.warnings) == (approx(2), approx(0.1), [])
@@ -93,7 +93,7 @@ def test_a_heated_reactor_or_drum_that_gives_heat_is_doubted():
     a.fix({"CO": 0.5, "H2O": 0.5}, mass_flow=1, P=1e5, T=600)
     plant.add(
         Reactor("shift", a, b.fix(P=1e5, T=600), heated=True).fix(**{"conversion[CO]": 0.5}),
-        Drum("drum", c.fix(mass_flow=1, P=5e5, T=600), d, isobaric=True, heated=True),
+        Drum("drum", c.fix(mass_flow=1, P=5e5, T=600), vapor=d, isobaric=True, heated=True),
     )
     assert [text.partition(" is -")[0] for text in validate(plant, []).warnings] == ["shift.duty", "drum.duty"]
 

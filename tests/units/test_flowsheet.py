@@ -95,8 +95,9 @@ def test_every_quantity_is_an_attribute():
 
 @pytest.mark.parametrize("name", ["duty", "heat_loss"])
 def test_an_optional_quantity_is_not_zero_before_its_unit_is_added(name):
+    a, b = Flowsheet().streams(WATER, "a", "b")
     with pytest.raises(eoval.ModelError, match="not on a flowsheet yet"):
-        getattr(Drum("D", *Flowsheet().streams(WATER, "a", "b"), heated=True, heat_loss=True), name)
+        getattr(Drum("D", a, vapor=b, heated=True, heat_loss=True), name)
 
 
 def test_a_users_unit_with_a_holdup_drains_while_its_inlet_is_closed():

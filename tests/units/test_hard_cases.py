@@ -70,7 +70,7 @@ def test_an_absent_component_leaves_the_entropy_alone():
 @pytest.mark.parametrize("load", [1.0, 0.3])
 def test_a_heated_drum_from_its_tags_alone(load):
     plant, feed, steam, blowdown = steam_plant("feed steam blowdown")
-    plant.add(Drum("drum", feed, steam, blowdown=blowdown, heated=True))
+    plant.add(Drum("drum", feed, vapor=steam, blowdown=blowdown, heated=True))
     flows = f"feed.mass_flow {50 * load} 2%; steam.mass_flow {49 * load} 2%; blowdown.mass_flow {load} 5%"
     result = validate(plant, readings(f"{flows}; feed.T 220 1 degC; feed.P 75 1 bar; steam.P 70 0.5 bar"))
     duty = 49 * water("H", P=70e5, Q=1) + water("H", P=70e5, Q=0) - 50 * water("H", P=75e5, T=493.15)

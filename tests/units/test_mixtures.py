@@ -43,7 +43,7 @@ def where(P, name, value, low, high, x=X):
 def drum(**options):
     plant = Flowsheet()
     feed, vapor, liquid = plant.streams(GAS, "feed", "vapor", "liquid")
-    plant.add(Flash("drum", feed, vapor, liquid, isobaric=True, **options))
+    plant.add(Flash("drum", feed, vapor=vapor, liquid=liquid, isobaric=True, **options))
     return plant, feed, vapor, liquid
 
 
@@ -71,7 +71,9 @@ def test_a_flash_whose_feed_is_right_on_the_boundary(is_pure, end):
     """The flows say one phase and the heat balance two, so the best fit is often in the corner."""
     plant, P = Flowsheet(), 20 * BAR
     hot, feed, vapor, liquid = plant.streams(Fluid("Propane") if is_pure else GAS, "hot", "feed", "vapor", "liquid")
-    plant.add(Cooler("cooler", hot, feed).fix(pressure_drop=0), Flash("drum", feed, vapor, liquid, isobaric=True))
+    plant.add(
+        Cooler("cooler", hot, feed).fix(pressure_drop=0), Flash("drum", feed, vapor=vapor, liquid=liquid, isobaric=True)
+    )
     inlet, line = (CP.AbstractState("HEOS", "Propane") if is_pure else flashed(P, 370) for _ in range(2))
     inlet.update(CP.PT_INPUTS, P, 370)
     line.update(CP.PQ_INPUTS, P, end)
@@ -187,7 +189,7 @@ def chiller():
     plant.add(
         Cooler("chiller", feed, chilled).fix(pressure_drop=BAR),
         Valve("valve", chilled, wet),
-        Flash("drum", wet, gas, liquid, isobaric=True),
+        Flash("drum", wet, vapor=gas, liquid=liquid, isobaric=True),
     )
     hot, cold = flashed(61 * BAR, 320), flashed(60 * BAR, 270)
     end = where(20 * BAR, "hmass", cold.hmass(), 220, 260)
