@@ -186,6 +186,9 @@ class Flash(Vessel):
 
     def hints(self) -> Iterator[Hint]:
         for stream in self.outlets:
-            yield Hint(self.h, self.inlet.h_at(self.P, stream.T))
+            if isinstance(stream, PureStream):  # its temperature does not tell how much has boiled
+                yield Hint(stream.h, stream.h_of(float(stream is self.vapor)), Doubt.PHASE)
+            else:
+                yield Hint(self.h, self.inlet.h_at(self.P, stream.T))
         yield Hint(self.h, self.inlet.h, Doubt.PHASE)
         yield from super().hints()
