@@ -191,4 +191,6 @@ class Flash(Vessel):
             else:
                 yield Hint(self.h, self.inlet.h_at(self.P, stream.T))
         yield Hint(self.h, self.inlet.h, Doubt.PHASE)
+        if isinstance(self.vapor, PureStream):
+            yield Hint(self.h, self.vapor.h_of(0.2), Doubt.SHARE)
         yield from super().hints()

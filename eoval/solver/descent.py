@@ -11,6 +11,7 @@ from eoval.solver.degeneracy import barely_determined, collapsed_flow
 from eoval.solver.diagnosis import failure
 from eoval.solver.footing import Footing, find_footing
 from eoval.solver.optimiser import Optimiser
+from eoval.solver.restoration import restore
 from eoval.solver.roots import compute_indicators
 from eoval.solver.settling import Settler
 from eoval.solver.solution import Solution
@@ -49,7 +50,7 @@ class Descent:
         steadied = None
         if not (near and near.snapshot.key == snapshot.key and not near.weak.any()):
             ranks = ranks and Classification(snapshot, ranks.jacobian)
-            steadied = self._holding(snapshot, x, barely_determined(snapshot, x, ranks), weak=True)
+            steadied = self._steadied(snapshot, x, barely_determined(snapshot, x, ranks))
         if steadied and steadied.corrections.max(initial=0.0) < 5:
             return steadied
         held[near.active_bounds if near else []] = True
@@ -104,6 +105,20 @@ class Descent:
             if unsettled == 3:
                 break
         raise failure(snapshot, split.core, x, "")
+
+    def _steadied(self, snapshot: Snapshot, x: Floats, weak: Mask) -> Solution | None:
+        """With what seems barely determined at the start held there, as far as the solution bears that out."""
+        if not weak.any():
+            return None
+        found = self._holding(snapshot, x, weak, weak=True)
+        if found is None:
+            # The start values of those variables may contradict each other.
+            restored, holds = restore(snapshot, snapshot.system.block(self.split(snapshot, weak).core), x)
+            found = self._holding(snapshot, restored, weak, weak=True) if holds else None
+        if found is None:
+            return None
+        still = weak & barely_determined(snapshot, found.x, found.linearisation)
+        return found if np.array_equal(still, weak) else self._holding(snapshot, found.x, still, weak=True)
 
     def _holding(self, snapshot: Snapshot, x: Floats, held: Mask, *, weak: bool) -> Solution | None:
         """Solve with some variables held at `x`, then let them go in the linearised problem only."""

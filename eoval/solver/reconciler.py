@@ -66,9 +66,13 @@ class Reconciler:
             raise
         if solution.objective > 1e-9:
             solution = _best(descent, snapshot, solution, [off_stationary_point(solution)], margin=1e-6) or solution
+            solution = _best(replace(descent, persist=False), snapshot, solution, [solution.other_branch]) or solution
         if persist and solution.corrections.max(initial=0.0) > 5:
             # A poor fit may be only a local optimum.
-            starts = [second_start(snapshot, solution.x), None if near else _plain_start(snapshot, start)]
+            starts = [
+                second_start(snapshot, solution.x, snapshot.is_measured),
+                None if near else _plain_start(snapshot, start),
+            ]
             solution = _best(descent, snapshot, solution, starts) or solution
         if solution.objective > 1e-9 and is_fold(solution):
             rest = _without_failed_results(descent, snapshot, start_values(snapshot) if near else start)
@@ -184,7 +188,7 @@ def _is_expected(warm: Solution, last: Solution) -> bool:
         return False
     is_good = warm.objective <= global_limit(warm.degrees_of_freedom, 0.999)
     is_bounded = warm.at_bound.any()
-    is_as_before = warm.objective <= 1.5 * last.objective and not is_bounded and not warm.is_distorted()
+    is_as_before = warm.objective <= 1.5 * last.objective and not is_bounded and not warm.misleads
     if (is_good or is_as_before) and warm.resembles(last):
         return True
     return is_good and not is_bounded and not warm.unsolved.any() and warm.snapshot.key != last.snapshot.key

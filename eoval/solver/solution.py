@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from eoval.arrays import Floats, Ints, Mask
+from eoval.solver.start import second_start
 from eoval.statistics.linearisation import Linearisation
 from eoval.structure.classification import Classification
 from eoval.structure.peeling import Split
@@ -81,6 +82,18 @@ class Solution:
             return False
         is_far = (corrections > 5) & (corrections * snapshot.sigmas > share * np.abs(snapshot.readings))
         return bool(is_far.sum() > 1 or (corrections[self.at_bound[snapshot.columns]] > 5).any())
+
+    @cached_property
+    def misleads(self) -> bool:
+        """Whether it is neither a start for a similar snapshot, nor a sound place to rank the faults."""
+        return self.is_distorted() or self.other_branch is not None
+
+    @cached_property
+    def other_branch(self) -> Floats | None:
+        """Another start, if the fit has pulled readings across a boundary, such as that between two phases."""
+        doubted = np.zeros(len(self.x), dtype=bool)
+        doubted[self.snapshot.columns[self.corrections > 2.5]] = True
+        return second_start(self.snapshot, self.x, doubted & self.snapshot.is_measured)
 
     @cached_property
     def is_undefined(self) -> Mask:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eoval.arrays import Floats, scatter
+from eoval.arrays import Floats, Mask, scatter
 from eoval.solver.roots import linear_solution, solve_each
 from eoval.structure.snapshot import Snapshot
 
@@ -35,17 +35,25 @@ def start_values(snapshot: Snapshot, *, singly: bool = False) -> Floats:
     return _Propagation(snapshot, singly).run()
 
 
-def second_start(snapshot: Snapshot, x: Floats) -> Floats | None:
-    """The point `x` with the readings put back, and the exact hints taken again. None if they change little.
+def second_start(snapshot: Snapshot, x: Floats, doubted: Mask) -> Floats | None:
+    """The point `x` with the readings put back, and the exact hints on the `doubted` ones taken again.
 
-    A stream that starts wet can stay so, since its temperature then gives no slope towards its reading.
+    A stream that starts wet can stay so, since its temperature then gives no slope towards its reading. An exact hint
+    that has no value yields to the next for its variable. None if the hints change little.
     """
     system, again = snapshot.system, np.where(snapshot.is_measured, snapshot.raw, x)
-    rows = len(system.equations) + np.flatnonzero(np.array(system.hint_doubts, dtype=np.intp) == 0)
+    if not len(rows := system.leading_hints) or not doubted.any():
+        return None
     block, targets = system.block(rows), np.array(system.hint_targets, dtype=np.intp)[rows - len(system.equations)]
-    is_informed = np.isin(np.arange(len(rows)), block.owners[snapshot.is_measured[block.columns]])
-    changes = np.nan_to_num(-block(again)[0]) * (is_informed & snapshot.is_unknown[targets])
-    large = np.abs(changes) > 0.05 * snapshot.magnitudes(x)[targets]
+    is_informed = np.isin(np.arange(len(rows)), block.owners[doubted[block.columns]]) & snapshot.is_unknown[targets]
+    if not is_informed.any():
+        return None
+    changes = -block(again)[0]
+    is_exact = np.array(system.hint_doubts)[rows - len(system.equations)] == 0
+    is_informed &= is_exact | ~np.isin(targets, targets[is_exact & np.isfinite(changes)])
+    sizes = snapshot.magnitudes(x)[targets]
+    is_broken = (np.abs(block(x)[0]) > 1e-4 * sizes) & ~is_exact
+    large = is_informed & (np.abs(changes) > np.where(is_broken, 0.0, 0.05 * sizes))
     again[targets[large]] += changes[large]
     return np.clip(again, *snapshot.bounds) if large.any() else None
 
@@ -75,7 +83,9 @@ class _Propagation:
 
         linear = system.block(np.flatnonzero(system.is_linear))
         offsets, slopes = linear(np.zeros(system.size))
-        self.offsets = dict(zip(linear.rows.tolist(), offsets.tolist(), strict=True))
+        # A row that is linear only within a range, as a simple liquid's enthalpy is, has no value at zero.
+        is_plain = np.isfinite(offsets)
+        self.offsets = dict(zip(linear.rows[is_plain].tolist(), offsets[is_plain].tolist(), strict=True))
         self.slopes = np.zeros(len(system.indices))
         self.slopes[linear.entries] = slopes
         for row, count in enumerate(self.open_counts):

@@ -36,7 +36,7 @@ class Trials:
         """None if there is no solution. It starts from the nearest one known."""
         key = frozenset(out)
         if key not in self._solutions:
-            sound = {other: near for other, near in self._solutions.items() if near and not near.is_distorted()}
+            sound = {other: near for other, near in self._solutions.items() if near and not near.misleads}
             starts = [sound[other] for other in sorted(sound, key=lambda other: len(other ^ key))[:1]]
             self._solutions[key], snapshot = None, self.without(out)
             for start in (*starts, None):
@@ -66,7 +66,7 @@ class Trials:
             worst = suspects.worst()
             if worst is None or solution.snapshot.block.is_linear:
                 return worst
-            if not solution.is_distorted():
+            if not solution.misleads:
                 if not confirm and not _is_far_fetched(solution, worst):
                     return worst
                 close = list(dict.fromkeys([worst, *suspects.rivals(worst), *suspects.close_calls(worst)]))[:_TRIED]
@@ -82,7 +82,7 @@ class Trials:
     def rivals(self, fault: int, others: Sequence[int], *, confirm: bool = True) -> list[int]:
         """The faults that explain as much as this one does, with the `others` out."""
         back = self.solve(others)
-        if back is None or back.is_distorted():
+        if back is None or back.misleads:
             candidates = [other for other in self._candidates(others) if other != fault]
         else:
             suspects = self._suspects(back)
