@@ -3,6 +3,29 @@
 import difflib
 from collections.abc import Iterable, Mapping
 
+# What people call the quantities of a stream. Spelling alone would lead elsewhere, as from "flow" to "lhv_flow".
+_SYNONYMS = {
+    word: name
+    for name, words in {
+        "mass_flow": "flow flowrate flow_rate rate massflow mass_rate mass_flow_rate m mdot m_dot f",
+        "molar_flow": "molarflow mole_flow moleflow moles n standard_flow normal_flow",
+        "volume_flow": "volumetric_flow vol_flow volflow",
+        "t": "temperature temp",
+        "p": "pressure press pres",
+        "h": "enthalpy",
+        "s": "entropy",
+        "density": "rho",
+        "vapor_fraction": "quality dryness x vf",
+        "t_sat": "saturation_temperature",
+        "molar_mass": "mw molecular_weight",
+        "duty": "q heat heat_duty heat_flow load",
+        "power": "w work",
+        "efficiency": "eta eff",
+        "pressure_drop": "dp delta_p",
+    }.items()
+    for word in words.split()
+}
+
 
 class EovalError(Exception):
     """Base of every error that a user can cause."""
@@ -28,7 +51,9 @@ def did_you_mean(name: object, known: Iterable[str]) -> str:
     """A sentence, with a leading space, that offers the closest known name; empty if none is close."""
     by_folded = {candidate.casefold(): candidate for candidate in known}
     folded = str(name).casefold()
-    owner = folded.rpartition(".")[0]
+    owner, dot, last = folded.rpartition(".")
+    if last in _SYNONYMS and folded not in by_folded and owner + dot + _SYNONYMS[last] in by_folded:
+        folded = owner + dot + _SYNONYMS[last]
     siblings = [candidate for candidate in by_folded if owner and candidate.startswith(owner + ".")]
     close = difflib.get_close_matches(folded, siblings or by_folded, n=1, cutoff=0.6)
     return f' Did you mean "{by_folded[close[0]]}"?' if close else ""

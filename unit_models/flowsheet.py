@@ -1,11 +1,15 @@
 """A flowsheet: a model made of streams and units."""
 
+import re
 from typing import TYPE_CHECKING, Any
 
 import casadi as ca
 
-from eoval.errors import ModelError, listing
+from eoval.errors import InputError, ModelError, listing
+from eoval.inputs.kpis import Kpi, Shown
 from eoval.inputs.model import Expression, Model
+from eoval.inputs.unit_text import parse
+from eoval.inputs.units import Conversion, kind_of
 from eoval.results.drawing import Drawing
 from eoval.unit_models.drawing import draw
 from eoval.unit_models.media import Medium, stream_of
@@ -16,6 +20,8 @@ from eoval.unit_models.unit import Unit
 if TYPE_CHECKING:
     from eoval.results.result import Result
 
+_FLOWS = ("mass_flow", "molar_flow", "volume_flow")
+
 
 class Flowsheet(Model):
     def __init__(self, name: str = "plant") -> None:
@@ -24,6 +30,11 @@ class Flowsheet(Model):
         self._units: dict[str, Unit] = {}
         self._sources: dict[Stream, Unit] = {}
         self._sinks: dict[Stream, Unit] = {}
+        self._kpis_in_si: dict[str, ca.SX] = {}
+
+    def __getitem__(self, name: str) -> ca.SX:
+        """The variable or KPI of that name. A KPI is in SI here, whatever it is shown in."""
+        return self._kpis_in_si[name] if name in self._kpis_in_si else super().__getitem__(name)
 
     def streams(self, medium: Medium, *names: str) -> list[Any]:
         """New streams of one medium."""
@@ -42,6 +53,11 @@ class Flowsheet(Model):
     def phases(self, result: "Result") -> dict[str, str]:
         """The phase of each stream; empty where it is not known."""
         return {name: stream.phase(result) for name, stream in self._streams.items()}
+
+    def _show(self, kpi: Kpi) -> Shown:
+        shown = kpi.converted()
+        self._kpis_in_si[kpi.name] = shown.in_si
+        return shown
 
     def _review(self, result: "Result") -> list[str]:
         parts = [*self._streams.values(), *self._units.values()]
@@ -91,6 +107,16 @@ class Flowsheet(Model):
             if f".{unit.name}." in f".{name}":
                 return f" {unit!r} was built but never passed to plant.add()."
         return super()._suggestion(name)
+
+    def _conversion(self, unit: str, name: str) -> Conversion:
+        """A flow in the unit of another kind of flow is more likely on the wrong quantity than in the wrong unit."""
+        try:
+            return super()._conversion(unit, name)
+        except InputError:
+            for other in (re.sub(r"(?<=\.)(mass|molar|volume)_flow", flow, name) for flow in _FLOWS):
+                if other != name and other in self and parse(self._find(other).unit).powers == parse(unit).powers:
+                    raise InputError(f'"{unit}" is {kind_of(parse(unit))}, which belongs on "{other}"') from None
+            raise
 
     def _draw(self, result: "Result") -> Drawing:
         return draw(list(self._streams.values()), list(self._units.values()), result)

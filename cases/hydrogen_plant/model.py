@@ -48,5 +48,5 @@ def build() -> Flowsheet:
     carbon = feed.molar_flow * (feed["x[CH4]"] + 2 * feed["x[C2H6]"])
     plant.kpi("steam_to_carbon", steam.molar_flow / carbon)
     plant.kpi("conversion", 1 - reformed["molar_flow[CH4]"] / carbon)
-    plant.kpi("energy_per_tonne", gas.lhv_flow / hydrogen.mass_flow / 1e6, "GJ/t")
+    plant.kpi("energy_per_tonne", gas.lhv_flow / hydrogen.mass_flow, "GJ/t")
     return plant

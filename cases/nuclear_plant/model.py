@@ -75,6 +75,6 @@ def build() -> Flowsheet:
     # What the primary pumps add to the coolant, less what the primary circuit loses.
     pump_heat = plant.variable("primary_pump_heat", "W")
     plant.fix(pump_heat, 12, "MW", sigma=1)
-    plant.kpi("reactor_power", (boiler.duty - pump_heat) / 1e6, "MW")
+    plant.kpi("reactor_power", boiler.duty - pump_heat, "MW")
     plant.kpi("gross_efficiency", generator.power / (boiler.duty - pump_heat))
     return plant

@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import casadi as ca
 
 from eoval.errors import InputError, ModelError, did_you_mean
+from eoval.inputs.arguments import as_names, as_number, as_scalar
+from eoval.inputs.kpis import Kpi, Lookup, Shown
 from eoval.inputs.plausible import Plausible
 from eoval.inputs.tags import Tag
-from eoval.inputs.units import absolute_zero, conversion, is_plain
+from eoval.inputs.units import Conversion, conversion, is_plain
 from eoval.results.drawing import Drawing
 
 if TYPE_CHECKING:
@@ -75,10 +77,11 @@ class Quantity:
     lower: float = -math.inf
     upper: float = math.inf
     hints: Hints | None = None
+    may_be_difference: bool = False
 
     @cached_property
     def expression(self) -> ca.SX:
-        return _scalar(self.build(), f'"{self.name}"')
+        return as_scalar(self.build(), f'"{self.name}"')
 
     @cached_property
     def node(self) -> int:
@@ -140,7 +143,7 @@ class Model:
         "`name`.error". `needs` says what must hold for the equation to make sense, for the warning when it does not.
         """
         self._claim_equation(name)
-        residual = _scalar(left, f'Equation "{name}"') - _scalar(right, f'Equation "{name}"')
+        residual = as_scalar(left, f'Equation "{name}"') - as_scalar(right, f'Equation "{name}"')
         if residual.op() in (ca.OP_EQ, ca.OP_LE, ca.OP_LT, ca.OP_NE):
             raise ModelError(
                 f'Equation "{name}" is a comparison. Write equation(name, left, right), or inequality(name, a <= b).'
@@ -164,13 +167,13 @@ class Model:
     def fix(self, variable: str | ca.SX, value: float, unit: str | None = None, *, sigma: float | None = None) -> None:
         """Make a variable constant or, with `sigma`, a pseudo-measurement that the readings may correct."""
         found = self._find(self._name_of(variable))
-        name, number = found.name, _number(value, math.nan, found.name)
+        name, number = found.name, as_number(value, math.nan, found.name)
         if not math.isfinite(number):
             raise ModelError(f'"{name}" cannot be fixed at {value}.')
         if isinstance(found, Switch) and (number not in (0, 1) or sigma is not None):
             raise ModelError(f'"{name}" is a switch. Fix it at 0 or 1, with no sigma.')
         try:
-            scale = conversion(unit or found.unit, found.unit)
+            scale = self._conversion(unit or found.unit, name)
         except InputError as error:
             raise ModelError(f'"{name}" cannot be fixed in this unit: {error}.') from None
         usual, value = self._plausible.get(name), scale.slope * number + scale.offset
@@ -190,14 +193,15 @@ class Model:
     def kpi(self, name: str, expression: Expression, unit: str = "") -> ca.SX:
         """Name an expression, so that it is reported with its sigma. It never moves a reading.
 
-        A single variable or quantity is converted to `unit`. Any other expression must be written in it.
+        It is shown in `unit`. A Flowsheet converts to that from SI; in a plain Model it must be written in it.
         """
         self._claim(name, unit)
-        checked = _scalar(expression, f'KPI "{name}"')
-        if unit and not checked.is_constant() and (source := self._named(checked)):
-            checked, unit = _converted(checked, source, unit, name)
-        self._quantities[name] = Quantity(name, unit, lambda: checked, is_kpi=True)
-        return checked
+        checked = as_scalar(expression, f'KPI "{name}"')
+        shown = self._show(Kpi(name, checked, unit, self._inputs())) if unit else Shown(checked, unit, checked)
+        self._quantities[name] = Quantity(
+            name, shown.unit, lambda: shown.expression, True, may_be_difference=shown.may_be_difference
+        )
+        return self[name]
 
     def holdup(
         self,
@@ -227,12 +231,12 @@ class Model:
         are set aside, and so is every equation that still depends on them.
         """
         self._claim(name, "-")
-        zero, idle = (tuple(self._find(variable).name for variable in _several(names)) for names in (zero, idle))
+        zero, idle = (tuple(self._find(variable).name for variable in as_names(names)) for names in (zero, idle))
         self._switches[name] = Switch(name, zero, idle)
 
     def cascade(self, causes: Iterable[str], effects: Iterable[str]) -> None:
         """Whenever all the switches in `causes` are off, so are those in `effects`."""
-        rule = _several(causes), _several(effects)
+        rule = as_names(causes), as_names(effects)
         for name in (*rule[0], *rule[1]):
             if name not in self._switches:
                 raise ModelError(f'"{name}" is no switch.{did_you_mean(name, self._switches)}')
@@ -251,11 +255,11 @@ class Model:
     ) -> ca.SX:
         """The `traits` are the other fields of Variable."""
         self._claim(name, unit)
-        low, high = _number(lower, -math.inf, name), _number(upper, math.inf, name)
+        low, high = as_number(lower, -math.inf, name), as_number(upper, math.inf, name)
         if not low < high:
             raise ModelError(f'"{name}" has the bounds {low:g} and {high:g}. The lower must be below the upper.')
         symbol = ca.SX.sym(name)
-        start, size = _number(guess, math.nan, name), _number(typical, math.nan, name)
+        start, size = as_number(guess, math.nan, name), as_number(typical, math.nan, name)
         self._variables[name] = Variable(name, unit, symbol, low, high, start, size, **traits)
         return symbol
 
@@ -290,6 +294,34 @@ class Model:
         """
         self._hints.append(Hint(self._name_of(variable), variable - expression, doubt))
 
+    def _show(self, kpi: Kpi) -> Shown:
+        return kpi.as_written()
+
+    def _inputs(self) -> Lookup:
+        """A KPI counts as an input only if its unit is certain."""
+        known = {
+            own.node: (own.name, own.unit)
+            for own in self._quantities.values()
+            if (own.unit and not own.may_be_difference if own.is_kpi else "expression" in vars(own))
+        }
+
+        def lookup(node: ca.SX) -> tuple[str, str] | None:
+            variable = self._variables.get(node.name()) if node.is_symbolic() else None
+            return (variable.name, variable.unit) if variable else known.get(node.element_hash())
+
+        return lookup
+
+    def _conversion(self, unit: str, name: str) -> Conversion:
+        """From a unit to that of a variable, quantity or switch."""
+        found = self._find(name)
+        scale = conversion(unit, found.unit)
+        if scale.offset and isinstance(found, Quantity) and found.may_be_difference:
+            raise InputError(
+                f'the KPI may be a difference, and then "{unit}" needs no offset. If it is one, give the KPI the unit '
+                f'"delta_{found.unit}". If not, use "{found.unit}" here too'
+            )
+        return scale
+
     def _review(self, result: "Result") -> list[str]:
         """Warnings about a result that take knowledge of the physics."""
         off = set(result.off)
@@ -321,7 +353,9 @@ class Model:
             return variable
         if isinstance(variable, ca.SX) and variable.is_scalar() and (source := self._named(variable)):
             return source.name
-        raise ModelError("Only a variable or KPI of this model can be fixed. For an expression, add an equation.")
+        raise ModelError(
+            "Only a variable of this model, or a KPI by its name, can be fixed. For an expression, add an equation."
+        )
 
     def _named(self, expression: ca.SX) -> Variable | Quantity | None:
         """The variable or quantity that an expression is, if it is one."""
@@ -348,51 +382,3 @@ class Model:
 
 def per_second(unit: str) -> str:
     return "1/s" if is_plain(unit) else f"{unit}/s"
-
-
-def _several(names: Iterable[str]) -> tuple[str, ...]:
-    """A single name must not be taken letter by letter."""
-    if isinstance(names, str):
-        return (names,)
-    if isinstance(names, ca.SX) or not isinstance(names, Iterable):
-        raise ModelError(f'Give a list of names, such as ["flow"], not {names!r}.')
-    listed = tuple(names)
-    if not all(isinstance(name, str) for name in listed):
-        raise ModelError(f'Give names as text, such as ["flow"], not {list(listed)!r}.')
-    return listed
-
-
-def _converted(expression: ca.SX, source: Variable | Quantity, unit: str, kpi: str) -> tuple[ca.SX, str]:
-    try:
-        scale = conversion(unit, source.unit)
-    except InputError as error:
-        if not source.unit:
-            return expression, unit  # nothing says what the variable is in
-        raise ModelError(f'KPI "{kpi}" cannot show {source.name} in this unit: {error}.') from None
-    if source.unit.startswith("delta_") and absolute_zero(unit) is not None:
-        unit = f"delta_{unit}"
-    return (expression - scale.offset) / scale.slope, unit
-
-
-def _number(value: Any, default: float, owner: str) -> float:
-    try:
-        return default if value is None else float(value)
-    except (TypeError, ValueError, RuntimeError):
-        raise ModelError(f'"{owner}" was given {value!r} where a number is needed.') from None
-
-
-def _scalar(value: Any, owner: str) -> ca.SX:
-    if not isinstance(value, ca.SX):
-        try:
-            number = math.nan if isinstance(value, str | bool) else float(value)
-        except (TypeError, ValueError, RuntimeError):
-            number = math.nan
-        if not math.isfinite(number):
-            raise ModelError(
-                f"{owner} needs a number or a CasADi SX expression, not {value!r}. "
-                "For functions of a variable use casadi.sqrt and the like, not math.sqrt."
-            )
-        return ca.SX(number)
-    if not value.is_scalar():
-        raise ModelError(f"{owner} has {value.numel()} elements. Add one at a time.")
-    return value

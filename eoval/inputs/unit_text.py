@@ -25,6 +25,15 @@ class Unit:
     says_absolute: bool = False
     basis: str = ""
 
+    @property
+    def is_si(self) -> bool:
+        return abs(self.size - 1) < 1e-12 and not self.zero
+
+    @property
+    def has_origin(self) -> bool:
+        """Whether it is a temperature or a pressure, whose scales do not all start at zero."""
+        return self.powers in (parse("K").powers, parse("Pa").powers)
+
     def times(self, other: "Unit", power: float = 1) -> "Unit":
         powers = tuple(own + power * added for own, added in zip(self.powers, other.powers, strict=True))
         return Unit(self.size * other.size**power, powers)

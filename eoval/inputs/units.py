@@ -55,7 +55,7 @@ def conversion(source: str, target: str) -> Conversion:
     have, want = parse(source), parse(target)
     given, example = f'"{shown(source)}"', f'such as "{shown(target) or "-"}"'
     if have.powers != want.powers:
-        raise InputError(f"{given} is {_kind(have)}, but {_kind(want)} is needed, {example}")
+        raise InputError(f"{given} is {kind_of(have)}, but {kind_of(want)} is needed, {example}")
     # A gas's volume fraction is its mole fraction.
     if have.basis and want.basis and (have.basis == "mass") != (want.basis == "mass"):
         raise InputError(f"{given} is a {have.basis} fraction, but a {want.basis} fraction is needed, {example}")
@@ -90,7 +90,7 @@ def _is_temperature(unit: Unit) -> bool:
     return unit.powers == parse("K").powers
 
 
-def _kind(unit: Unit) -> str:
+def kind_of(unit: Unit) -> str:
     for sample, kind in _KINDS.items():
         if parse(sample).powers == unit.powers:
             return kind

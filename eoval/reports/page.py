@@ -8,7 +8,7 @@ from eoval.errors import listing
 from eoval.reports.html import render
 from eoval.reports.layout import figure, fixed
 from eoval.reports.structure_text import diagnosis
-from eoval.reports.verdict import about_rows, accuracy_text, marks, percent, step_text, verdict_lines
+from eoval.reports.verdict import about_rows, accuracy_text, loose_end_lines, marks, percent, step_text, verdict_lines
 from eoval.results.drawing import Balance, Figure, StreamState
 from eoval.results.record import Record
 from eoval.results.records import Contribution, Estimate
@@ -50,6 +50,7 @@ def result_page(record: Record) -> str:
         cards=sorted((_card(record, result) for result in results[:carded]), key=lambda card: not card.bars),
         listed=[*results[carded:], *record.variables.values()],
         steps=[step_text(step) for step in record.log],
+        boundary=loose_end_lines(record),
         diagnosis=diagnosis(record),
         columns=_stream_columns(record),
         streams=[_stream_row(stream) for stream in record.flowsheet.streams],

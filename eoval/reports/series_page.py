@@ -95,7 +95,7 @@ def _verdict(series: "Series") -> dict[str, Any]:
     if unsteady := int((~series.snapshots["steady"].fillna(True)).sum()):
         lines.append(f"Not steady, and left out of biases and blame: {unsteady:,}.")
     if warned := len(_warnings(series.snapshots)):
-        lines.append(f"Physically doubtful, whatever the verdict: {warned:,}.")
+        lines.append(f"With warnings, whatever the verdict: {warned:,}.")
     if untested == count:
         return {"state": "untested", "headline": "Not tested", "lines": lines}
     headline = f"{passed:,} of {count:,} snapshots passed"

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from eoval.errors import listing
 from eoval.reports.layout import beside, document, figure, fixed, paragraph, section, table, with_sigma
 from eoval.reports.structure_text import counts_section, diagnosis_sections
-from eoval.reports.verdict import about_rows, accuracy_text, percent, step_text, verdict_lines
+from eoval.reports.verdict import about_rows, accuracy_text, loose_end_lines, percent, step_text, verdict_lines
 from eoval.results.record import Record
 from eoval.results.records import Contribution, Estimate
 from eoval.statistics.limits import DETECTION_POWER, VDI_LIMIT
@@ -31,6 +31,7 @@ def text_report(result: Record) -> str:
             section("Worst tags", [_worst(result)]),
             section("Warnings", map(paragraph, result.warnings)),
             section("Search for gross errors", (paragraph(step_text(step)) for step in result.log)),
+            section("Boundary of the plant", map(paragraph, loose_end_lines(result))),
             section("KPIs", [_results(result.kpis.values())]),
             section("Tags", [_tags(tags)]),
             section("Other variables", _others(list(result.variables.values()), result)),

@@ -5,6 +5,7 @@ import math
 from eoval.errors import InputError, listing
 from eoval.inputs.units import conversion
 from eoval.reports.layout import figure, fixed, with_sigma
+from eoval.results.notices import close_calls
 from eoval.results.origin import About
 from eoval.results.record import Record
 from eoval.results.records import Estimate, Fault, Step
@@ -30,7 +31,8 @@ def verdict_lines(result: Record) -> list[str]:
         lines.append(
             f"Out of service or closed: {listing((name.rpartition('.')[0] or name for name in result.off), 20)}."
         )
-    lines += [_fault_text(fault, result.log) for fault in result.faults]
+    rivals = close_calls(result.faults, result.log)
+    lines += [_fault_text(fault) + _rivals(rivals.get(fault.name, ())) for fault in result.faults]
     biases = {fault.name: (fault.size, fault.unit) for fault in result.faults if fault.kind == "bias"}
     for group in result.suspects:
         tags = sorted((result[name] for name in group if name in result.tags), key=_surprise)
@@ -63,19 +65,26 @@ def verdict_lines(result: Record) -> list[str]:
     return lines
 
 
-def _fault_text(fault: Fault, log: list[Step]) -> str:
+def loose_end_lines(result: Record) -> list[str]:
+    """After a sign of a gross error, the streams that cross the plant's boundary."""
+    ends = [f"{title} ({len(names)}): {listing(names, 30)}" for title, names in result.boundary.items() if names]
+    if not ends or (result.passed and not result.faults):
+        return []
+    advice = "A stream that was left out of a unit looks like a bad meter. Check that only these enter and leave."
+    is_cut = max(map(len, result.boundary.values())) > 30
+    return [advice + " eoval check lists more." * is_cut, *ends]
+
+
+def _fault_text(fault: Fault) -> str:
     size = with_sigma(fault.size, fault.sigma, fault.unit)
     if fault.kind == "bias":
         finding = "the other readings cannot tell its value" if math.isnan(fault.size) else f"its bias is {size}"
-        text = f"Eliminated {fault.name}: {finding}."
-    else:
-        text = f"Leak {fault.name}: {'the readings cannot tell its size' if math.isnan(fault.size) else size}."
-    last = next((step for step in reversed(log) if step.name == fault.name), None)
-    return text + (_rivals(last) if last and last.action == "confirmed" else "")
+        return f"Eliminated {fault.name}: {finding}."
+    return f"Leak {fault.name}: {'the readings cannot tell its size' if math.isnan(fault.size) else size}."
 
 
-def _rivals(step: Step) -> str:
-    return f" A fault in {listing(step.others, last='or')} would explain it nearly as well." if step.others else ""
+def _rivals(names: tuple[str, ...]) -> str:
+    return f" A fault in {listing(names, last='or')} would explain it nearly as well." if names else ""
 
 
 def _is_credible(tag: Estimate) -> bool:
@@ -102,7 +111,7 @@ def step_text(step: Step) -> str:
     return {
         "removed": f"Took out {step.name}: {figures}.",
         "restored": f"Put {step.name} back, since the other faults explain it: {figures}.",
-        "confirmed": f"Tried {step.name} back, and it still fails: {figures}." + _rivals(step),
+        "confirmed": f"Tried {step.name} back, and it still fails: {figures}." + _rivals(step.others),
         "ambiguous": f"Put {step.name} back, since no test tells it from {others}: {figures}.",
     }[step.action]
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from eoval.errors import listing
-from eoval.results.records import Estimate
+from eoval.results.records import Estimate, Fault, Step
 from eoval.solver.solution import Solution
 from eoval.structure.instruments import Instruments
 
@@ -19,6 +19,21 @@ def bound_descriptions(solution: Solution) -> list[str]:
             system.inequalities.get(column) or f"{variable.name} {side} {value:g} {variable.unit}".rstrip(" -")
         )
     return found
+
+
+def close_calls(faults: list[Fault], log: list[Step]) -> dict[str, tuple[str, ...]]:
+    """By fault that was taken out, the others that would explain the readings nearly as well."""
+    last = {step.name: step for step in log}
+    steps = (last[fault.name] for fault in faults if fault.name in last)
+    return {step.name: step.others for step in steps if step.action == "confirmed" and step.others}
+
+
+def close_call_warnings(faults: list[Fault], log: list[Step]) -> list[str]:
+    return [
+        f"The fault may lie in {listing(rivals, last='or')} instead of {name}. The sigmas do not cover that doubt, "
+        "so values may be off by several of them."
+        for name, rivals in close_calls(faults, log).items()
+    ]
 
 
 def solution_warnings(instruments: Instruments, solution: Solution, shown: list[Estimate], limit: float) -> list[str]:

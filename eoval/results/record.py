@@ -1,6 +1,6 @@
 """All that the reports say of a result, as plain data. The JSON file has the same fields."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from eoval.errors import InputError, did_you_mean
 from eoval.results.drawing import Drawing
@@ -45,6 +45,7 @@ class Record:
     # The largest few for the first KPIs and OFF tags:
     contributions: dict[str, list[Contribution]]
     flowsheet: Drawing
+    boundary: dict[str, list[str]] = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> Estimate:
         groups = (self.tags, self.kpis, self.variables, self.others)

@@ -9,7 +9,7 @@ import numpy as np
 
 from eoval.results.drawing import Drawing
 from eoval.results.estimates import Estimates
-from eoval.results.notices import bound_descriptions, solution_warnings
+from eoval.results.notices import bound_descriptions, close_call_warnings, solution_warnings
 from eoval.results.origin import Options, Origin
 from eoval.results.outputs import Outputs
 from eoval.results.record import Record
@@ -114,6 +114,7 @@ class Result(Outputs):
     def warnings(self) -> list[str]:
         instruments, shown = self._instruments, [*self.tags.values(), *self.kpis.values()]
         return [
+            *close_call_warnings(self.faults, self.log),
             *instruments.warnings(self._sample, self._given),
             *solution_warnings(instruments, self._solution, shown, self.limit),
             *self._origin.model._review(self),
@@ -173,4 +174,5 @@ class Result(Outputs):
             influence={name: self.influence(name) for name in sensitivity if name in self.tags},
             contributions=self._contributions if is_full else {},
             flowsheet=self._drawing if is_full else Drawing(),
+            boundary=self._instruments.model._boundary(),
         )

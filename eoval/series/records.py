@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple, Protocol, TypeAlias
 
 from eoval.errors import EovalError
 from eoval.inputs.tags import Reading
+from eoval.results.notices import close_call_warnings, close_calls
 from eoval.results.records import Estimate, Fault
 from eoval.results.result import Result
 from eoval.series.snapshots import Snapshots
@@ -102,7 +103,8 @@ def attempted(readings: Mapping[str, Reading], meters: list[str], validate: Call
 
 def outcome_of(result: Result, names: Iterable[str]) -> Outcome:
     faults = {fault.name: fault for fault in result.faults}
-    blames = {name: "suspected" if len(group) > 1 else "blamed" for group in result.suspects for name in group}
+    blames = {name: "suspected" for rivals in close_calls(result.faults, result.log).values() for name in rivals}
+    blames |= {name: "suspected" if len(group) > 1 else "blamed" for group in result.suspects for name in group}
     blames |= dict.fromkeys(faults, "blamed")
     shift = detectable_shift(result.degrees_of_freedom, result.confidence)
     return Outcome(
@@ -110,6 +112,7 @@ def outcome_of(result: Result, names: Iterable[str]) -> Outcome:
         {name: _row(result[name], faults.get(name), blames.get(name, ""), shift) for name in names},
         *(result.objective, result.threshold, result.redundancy),
         *(list(faults), result.suspects, result.active_bounds),
+        warnings=close_call_warnings(result.faults, result.log),
     )
 
 

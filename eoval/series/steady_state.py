@@ -43,7 +43,8 @@ class SteadyState:
                 readings, eliminate=self.eliminate, estimator=self.estimator, off=self.off, drop_invalid=True, cold=cold
             )
             cold = False
-            return replace(outcome_of(result, self.names), warnings=result._origin.model._review(result))
+            outcome = outcome_of(result, self.names)
+            return replace(outcome, warnings=[*outcome.warnings, *result._origin.model._review(result)])
 
         for readings in map(snapshots.readings, range(len(snapshots))):
             yield attempted(readings, self.meters, partial(validate, readings))

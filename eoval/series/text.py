@@ -18,7 +18,7 @@ _VERDICTS = {
 _LEGEND = (
     "Bias is the reading less what the other meters say, as if this meter alone were wrong, so a bad meter lends "
     "its neighbours some. It is blank where they hardly check it. Suspected counts the snapshots in which no test "
-    "could tell it from another."
+    "could clearly tell it from another."
 )
 
 
@@ -30,7 +30,7 @@ def series_report(header: Header, totals: Totals) -> str:
     if totals.unsteady:
         opening += f" Not steady, and left out of biases and blame: {totals.unsteady}."
     if totals.warned:
-        opening += f" Physically doubtful, whatever the verdict: {totals.warned}."
+        opening += f" With warnings, whatever the verdict: {totals.warned}."
     warnings = [paragraph(f"{iso(time, zone)}: {text}") for time, text in totals.warnings]
     failures = [paragraph(f"{iso(time, zone)}: {reason}") for time, reason in totals.failures]
     counts, figures = ("readings", "missing", "blamed", "suspected"), ("bias", "drift", "drift_sigma", "severity")

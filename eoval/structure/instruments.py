@@ -9,8 +9,9 @@ from eoval.arrays import Floats, Mask
 from eoval.errors import InputError, ModelError, did_you_mean, listing
 from eoval.inputs.correlations import Correlations
 from eoval.inputs.model import Model
+from eoval.inputs.percentages import is_easily_misread, percentage_doubt
 from eoval.inputs.tags import Tag
-from eoval.inputs.units import Conversion, absolute_zero, conversion
+from eoval.inputs.units import Conversion, absolute_zero
 from eoval.structure.samples import Sample, Sampler
 from eoval.structure.snapshot import Snapshot
 from eoval.structure.switches import Setting, Switches
@@ -57,7 +58,7 @@ class Instruments:
         target = model._find(tag.variable).unit
         self.units.append((tag.unit or "").strip() or target)
         try:
-            return conversion(self.units[-1], target)
+            return model._conversion(self.units[-1], tag.variable)
         except InputError as error:
             raise tag.error(f"cannot measure {tag.variable}: {error}.") from None
 
@@ -129,12 +130,21 @@ class Instruments:
             if usual.doubts(sample.values[k]) and (self.slopes[k], self.offsets[k]) == (1, 0)
         ]
 
+    @cached_property
+    def _relative(self) -> list[int]:
+        """The tags whose sigma is a percentage with no minimum, in a unit where that is easily misread."""
+        own = (k for k, tag in enumerate(self.tags) if tag.accuracy.fraction and not tag.accuracy.floor)
+        return [k for k in own if is_easily_misread(self.units[k], self.model._find(self.tags[k].variable).unit)]
+
     def warnings(self, sample: Sample, snapshot: Snapshot) -> list[str]:
         found = self.cautions(sample) + [
             f"Tag {self.names[k]}: {self.tags[k].sigma} of a temperature refers to kelvin, so its sigma is "
             f"{snapshot.sigmas[k] / self.slopes[k]:.3g} {self.units[k]}."
             for k in np.flatnonzero((self.zeros != 0) & ~np.isnan(snapshot.sigmas))
         ]
+        for k in self._relative:
+            if snapshot.used[k] and (doubt := percentage_doubt(self.tags[k], self.units[k], sample.values[k])):
+                found.append(f"Tag {self.names[k]}: {doubt}")
         found += [f"Tag {self.names[k]} has no valid reading: {note}." for k, note in sorted(sample.notes.items())]
         if blank := [self.names[k] for k in np.flatnonzero(self.is_constant & np.isnan(sample.values))]:
             found.append(f"No value is given for the CST tags {listing(blank)}, so they fix nothing.")

@@ -292,7 +292,7 @@ def test_a_batch_is_done_again_without_the_samples_that_were_taken_back(tmp_path
 
 def test_a_name_like_a_rate_is_not_taken_for_one_in_another_unit():
     model = one_tank(density=800, area=2)
-    model.kpi("tank.level.rate", 3600 * model["tank.mass.rate"] / 1600, "m/h")
+    model.kpi("tank.level.rate", model["tank.mass.rate"] / 1600, "m/h")
     tags, truth = [*meters("F1", "F2"), Tag("L", "tank.level", None, 0.002)], ramp(10.0 * np.arange(12))
     with pytest.raises(eoval.ModelError, match='rate" is in m/h'):
         run(model, tags, truth.assign(L=truth["W"] / 1600).drop(columns="W"), method="averages", period="1min")

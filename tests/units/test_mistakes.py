@@ -70,22 +70,6 @@ def test_the_commands_show_loose_ends(tmp_path, capsys):
     assert capsys.readouterr().err.count('warning: Pipe "3" was built') == 1
 
 
-def test_a_kpi_of_one_quantity_is_converted():
-    plant, pump = pumping()
-    plant.kpi("power", pump.power, "kW")
-    plant.kpi("eta", pump.efficiency, "%")
-    plant.kpi("T", pump.inlet.T, "degC")
-    plant.kpi("rise", pump.pressure_rise, "bar")
-    plant.kpi("margin", pump.inlet["subcooling"], "K")
-    plant.kpi("own", pump.power / 1000, "kW")
-    result = validate(plant, [Tag("margin in F", "margin", None, "OFF", "degF")])
-    power, margin = result["pump.power"].value / 1000, result["a.subcooling"].value
-    assert [kpi.value for kpi in result.kpis.values()] == approx([power, 80, 26.85, 4, margin, power])
-    assert result["margin in F"].value == approx(1.8 * margin)
-    with pytest.raises(eoval.ModelError, match=r"cannot show pump\.power.*a power is needed"):
-        plant.kpi("wrong", pump.power, "bar")
-
-
 def test_an_efficiency_in_percent_needs_its_unit():
     plant, pump = pumping()
     with pytest.raises(eoval.ModelError, match=r"cannot be fixed at 95\. An efficiency lies"):

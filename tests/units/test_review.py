@@ -26,7 +26,7 @@ def test_a_series_keeps_and_counts_the_warnings_of_a_single_run(tmp_path, suffix
     assert "an efficiency lies between 0 and 1. Check its readings, and that inlet and outlet" in backwards
     assert "either side of the saturation line" in unclear
     for text in (series.report(), series.to_html()):
-        assert "Physically doubtful, whatever the verdict: 2." in " ".join(text.split())
+        assert "With warnings, whatever the verdict: 2." in " ".join(text.split())
         assert "turbine.power is -" in text
 
 
