@@ -21,7 +21,7 @@ class Term:
 
     # Its unit if every number in it is a plain one; None if not even that is known.
     unit: Unit | None = None
-    # A number multiplies or divides, and may stand for a unit or a change of units.
+    # It has a number that may stand for a unit or a change of units.
     has_factor: bool = False
     # Its value at an arbitrary point, and with each input that is a level of the wanted kind raised by one.
     values: tuple[float, float] = (math.nan, math.nan)
@@ -87,6 +87,7 @@ def _sum(parts: list[Term], wanted: Unit) -> Term:
         is_mixed = not has_factor and not math.isclose(unit.size, last.unit.size)
         # A number that is added to a temperature may itself be a temperature or a difference.
         is_open = len(own) == 1 and unit.powers == wanted.powers and wanted.has_origin and first.shift != 0
+        has_factor |= len(own) == 1 and not unit.is_si  # the number may be in SI or in this unit
         unit = None if is_mixed or is_open else unit
     else:
         unit = None
