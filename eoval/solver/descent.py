@@ -117,8 +117,14 @@ class Descent:
             found = self._holding(snapshot, restored, weak, weak=True) if holds else None
         if found is None:
             return None
-        still = weak & barely_determined(snapshot, found.x, found.linearisation)
-        return found if np.array_equal(still, weak) else self._holding(snapshot, found.x, still, weak=True)
+        if not (weak & ~barely_determined(snapshot, found.x, found.linearisation)).any():
+            return found
+        # Judged before they are let go, which may carry a stream to where its temperature has no slope.
+        with suppress(SolveError, ModelError):
+            x = self.iterate(snapshot.holding(weak, found.x[weak]), np.where(weak, found.x, x)).x
+            if (weak & ~(still := barely_determined(snapshot, x))).any():
+                return self._holding(snapshot, x, weak & still, weak=True)
+        return found
 
     def _holding(self, snapshot: Snapshot, x: Floats, held: Mask, *, weak: bool) -> Solution | None:
         """Solve with some variables held at `x`, then let them go in the linearised problem only."""

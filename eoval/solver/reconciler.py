@@ -16,6 +16,7 @@ from eoval.solver.settling import Settler
 from eoval.solver.shedding import is_fold, shed
 from eoval.solver.solution import Solution
 from eoval.solver.start import fallbacks, second_start, start_values
+from eoval.solver.withholding import withheld
 from eoval.statistics.limits import global_limit
 from eoval.statistics.linearisation import Linearisation
 from eoval.structure.classification import Classification
@@ -70,14 +71,19 @@ class Reconciler:
         if persist and solution.corrections.max(initial=0.0) > 5:
             # A poor fit may be only a local optimum.
             starts = [
-                second_start(snapshot, solution.x, snapshot.is_measured),
+                second_start(snapshot, solution.x),
                 None if near else _plain_start(snapshot, start),
             ]
             solution = _best(descent, snapshot, solution, starts) or solution
         if solution.objective > 1e-9 and is_fold(solution):
             rest = _without_failed_results(descent, snapshot, start_values(snapshot) if near else start)
             solution = rest if rest and rest.objective < solution.objective - 1e-9 else solution
-        return _without_chance_values(descent, solution)
+        return solution
+
+    @np.errstate(all="ignore")
+    def reportable(self, solution: Solution) -> Solution:
+        """Without the values that only seem well determined. A trial need not look for these."""
+        return solution if solution.snapshot.block.is_linear else withheld(self._descent, solution)
 
     @np.errstate(all="ignore")
     def linearise(self, snapshot: Snapshot) -> Linearisation:
@@ -154,19 +160,6 @@ def _without_failed_results(descent: Descent, snapshot: Snapshot, start: Floats)
             x = np.where(core.is_unobservable, start, core.x)
             return descent.iterate(shed(snapshot, rows, x, ~core.is_unobservable), x)
     return None
-
-
-def _without_chance_values(descent: Descent, solution: Solution) -> Solution:
-    """A flow of exactly zero can hide that a result, or at least its sigma, depends on an unobservable variable."""
-    snapshot, system, zeros = solution.snapshot, solution.snapshot.system, measured_zeros(solution)
-    if not zeros.any() or not solution.classification.is_unobservable[system.curvature[1]].any():
-        return solution
-    beside = np.where(snapshot.bounds[1] > 0, 0.1, -0.1)[snapshot.columns] * snapshot.sigmas
-    moved = replace(snapshot, readings=np.where(zeros[snapshot.columns] & snapshot.used, beside, snapshot.readings))
-    with suppress(SolveError, ModelError):
-        lost = descent.iterate(moved, solution.x.copy()).classification.is_unobservable & ~solution.is_unobservable
-        return replace(solution, weak=solution.weak | lost)
-    return solution
 
 
 def _is_good_start(last: Solution, snapshot: Snapshot) -> bool:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from eoval.arrays import Floats, Ints, Mask
-from eoval.solver.start import second_start
+from eoval.solver.start import across_boundary
 from eoval.statistics.linearisation import Linearisation
 from eoval.structure.classification import Classification
 from eoval.structure.peeling import Split
@@ -93,7 +93,7 @@ class Solution:
         """Another start, if the fit has pulled readings across a boundary, such as that between two phases."""
         doubted = np.zeros(len(self.x), dtype=bool)
         doubted[self.snapshot.columns[self.corrections > 2.5]] = True
-        return second_start(self.snapshot, self.x, doubted & self.snapshot.is_measured)
+        return across_boundary(self.snapshot, self.x, doubted & self.snapshot.is_measured)
 
     @cached_property
     def is_undefined(self) -> Mask:

@@ -35,27 +35,38 @@ def start_values(snapshot: Snapshot, *, singly: bool = False) -> Floats:
     return _Propagation(snapshot, singly).run()
 
 
-def second_start(snapshot: Snapshot, x: Floats, doubted: Mask) -> Floats | None:
-    """The point `x` with the readings put back, and the exact hints on the `doubted` ones taken again.
+def second_start(snapshot: Snapshot, x: Floats) -> Floats | None:
+    """The point `x` with the readings put back, and the exact hints taken again. None if they change little.
 
-    A stream that starts wet can stay so, since its temperature then gives no slope towards its reading. An exact hint
-    that has no value yields to the next for its variable. None if the hints change little.
+    A stream that starts wet can stay so, since its temperature then gives no slope towards its reading.
     """
     system, again = snapshot.system, np.where(snapshot.is_measured, snapshot.raw, x)
-    if not len(rows := system.leading_hints) or not doubted.any():
-        return None
+    rows = len(system.equations) + np.flatnonzero(np.array(system.hint_doubts, dtype=np.intp) == 0)
     block, targets = system.block(rows), np.array(system.hint_targets, dtype=np.intp)[rows - len(system.equations)]
-    is_informed = np.isin(np.arange(len(rows)), block.owners[doubted[block.columns]]) & snapshot.is_unknown[targets]
-    if not is_informed.any():
-        return None
-    changes = -block(again)[0]
-    is_exact = np.array(system.hint_doubts)[rows - len(system.equations)] == 0
-    is_informed &= is_exact | ~np.isin(targets, targets[is_exact & np.isfinite(changes)])
-    sizes = snapshot.magnitudes(x)[targets]
-    is_broken = (np.abs(block(x)[0]) > 1e-4 * sizes) & ~is_exact
-    large = is_informed & (np.abs(changes) > np.where(is_broken, 0.0, 0.05 * sizes))
+    is_informed = np.isin(np.arange(len(rows)), block.owners[snapshot.is_measured[block.columns]])
+    changes = np.nan_to_num(-block(again)[0]) * (is_informed & snapshot.is_unknown[targets])
+    large = np.abs(changes) > 0.05 * snapshot.magnitudes(x)[targets]
     again[targets[large]] += changes[large]
     return np.clip(again, *snapshot.bounds) if large.any() else None
+
+
+def across_boundary(snapshot: Snapshot, x: Floats, doubted: Mask) -> Floats | None:
+    """The point `x` as the `doubted` readings would have it, if it lies on the other side of a boundary from them.
+
+    There a hint that is exact on their side, such as the enthalpy at a pressure and a temperature, no longer holds.
+    """
+    system = snapshot.system
+    if not doubted.any() or not len(rows := system.boundary_hints):
+        return None
+    block, targets = system.block(rows), np.array(system.hint_targets, dtype=np.intp)[rows - len(system.equations)]
+    is_crossed = np.isin(np.arange(len(rows)), block.owners[doubted[block.columns]]) & snapshot.is_unknown[targets]
+    if is_crossed.any():
+        is_crossed &= np.abs(block(x)[0]) > 1e-4 * snapshot.magnitudes(x)[targets]
+    if not is_crossed.any():
+        return None
+    again = np.where(snapshot.is_measured, snapshot.raw, x)
+    again[targets[is_crossed]] -= np.nan_to_num(block(again)[0][is_crossed])
+    return np.clip(again, *snapshot.bounds)
 
 
 class _Propagation:

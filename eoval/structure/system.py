@@ -181,12 +181,13 @@ class System:
         return [np.array(group) for group in groups.values()]
 
     @cached_property
-    def leading_hints(self) -> Ints:
-        """The rows of the exact hints, and of those that stand in for one: on its variable, from the same inputs."""
+    def boundary_hints(self) -> Ints:
+        """The rows of the hints that stand in for an exact one, from the same inputs, where that has no value."""
         rows = range(len(self.equations), len(self.is_linear))
         keys = [(target, *self.columns_of[row]) for row, target in zip(rows, self.hint_targets, strict=True)]
         exact = {key for key, doubt in zip(keys, self.hint_doubts, strict=True) if doubt == 0}
-        return np.array([row for row, key in zip(rows, keys, strict=True) if key in exact], dtype=np.intp)
+        hints = zip(rows, keys, self.hint_doubts, strict=True)
+        return np.array([row for row, key, doubt in hints if doubt and key in exact], dtype=np.intp)
 
     @cached_property
     def kpis(self) -> list[str]:

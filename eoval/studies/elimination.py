@@ -102,7 +102,7 @@ class Hunt:
         if not groups and suspects.worst() is not None and (worst := judge.likeliest(out, confirm=False)) is not None:
             groups = [self._named([worst, *judge.rivals(worst, out, confirm=False)])]
         faults = [self._estimate(fault, self._trials.solve(search.out) or solution) for fault in certain]
-        return Findings(solution, suspects.limit, faults, groups, search.log)
+        return Findings(self._reconciler.reportable(solution), suspects.limit, faults, groups, search.log)
 
     def _named(self, faults: Iterable[int]) -> tuple[str, ...]:
         return tuple(self._names[fault] for fault in sorted(faults))

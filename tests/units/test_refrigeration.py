@@ -75,7 +75,18 @@ def test_a_fault_is_not_blamed_on_the_thermometer_that_the_fit_pulls_to_saturati
     assert result.faults[0].size == approx(12, rel=1e-4)
 
 
-def test_a_fault_that_a_boiling_liquid_would_explain_too_is_left_undecided(validator, truth):
+def test_a_fault_that_a_boiling_liquid_would_explain_too_comes_with_a_warning(validator, truth):
     result = validator.run({"first.T": truth["first.T"] + 8}, eliminate=True, cold=True)
-    assert (result.eliminated, result.passed) == ([], False)
-    assert {"first.T", "liquid.T"} <= set(result.suspects[0])
+    assert result.eliminated == ["first.T"]
+    assert any("may lie in liquid.T" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize(("quality", "has_value"), [(0.01, False), (0.3, True)])
+def test_a_temperature_on_the_edge_of_the_dome_has_no_value(quality, has_value):
+    """With 2 % of doubt in its vapour fraction, the first may as well be a liquid 7 K colder."""
+    plant = Flowsheet()
+    before, after = plant.streams(Fluid("Ammonia"), "before", "after")
+    plant.add(Valve("valve", before.fix(P=HIGH, mass_flow=1), after.fix(P=MIDDLE)))
+    latent = ammonia("H", MIDDLE, Q=1) - ammonia("H", MIDDLE, Q=0)
+    found = eoval.validate(plant, [eoval.Tag("h", "before.h", ammonia("H", MIDDLE, Q=quality), 0.02 * latent)])
+    assert found["after.T"].value == approx(ammonia("T", MIDDLE, Q=0) if has_value else float("nan"), nan_ok=True)
