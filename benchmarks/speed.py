@@ -18,10 +18,20 @@ import eoval
 
 
 def full_analysis(validator, readings=None, **options):
+    result = statistics(validator, readings, **options)
+    remarks(result)
+    return result
+
+
+def statistics(validator, readings=None, **options):
     """Classification, solve, every sigma and every test."""
     result = validator.run(readings, **options)
-    _ = result.tags, result.variables, result.imbalances, result.structure.advice, result.warnings
+    _ = result.tags, result.variables, result.imbalances
     return result
+
+
+def remarks(result):
+    return result.warnings, result.structure.advice
 
 
 def timed(work):
@@ -66,8 +76,9 @@ def apart(function, *arguments):
 
 
 def scale():
-    small, large = (apart(on_network, "eoval", size) for size in (10_000, 100_000))
-    bare = apart(on_network, "bare CasADi", 100_000)
+    """Medians of three rounds, since a shared machine's speed drifts by a tenth within a minute."""
+    cases = ("eoval", 10_000), ("eoval", 100_000), ("bare CasADi", 100_000)
+    small, large, bare = np.median([[apart(on_network, *case) for case in cases] for _ in range(3)], axis=0)
     print(f"100,000 variables: {large[0] / bare[0]:.2f} times bare CasADi")
     print("Ten times the size: {:.1f} times the time, {:.1f} times the memory".format(*large / small))
 
@@ -114,15 +125,16 @@ def snapshot():
     for _ in range(5):
         for state in states:
             readings = {tag.name: rng.normal(state[tag.variable].value, tag.sigma) for tag in tags}
-            own.append(timed(lambda readings=readings: full_analysis(validator, readings))[0])
+            seconds, result = timed(lambda readings=readings: statistics(validator, readings))
+            own.append((seconds, seconds + timed(lambda result=result: remarks(result))[0]))
         for state in states:
             seconds, air = timed(lambda state=state: tespy(state["power"].value))
             theirs.append(seconds)
             ratios.append(air / state["1.mass_flow"].value)
-    print(f"  eoval {1e3 * np.median(own):.1f} ms, TESPy {1e3 * np.median(theirs):.0f} ms; air flows agree to ", end="")
-    print(
-        f"{max(abs(np.array(ratios) - 1)):.1%}\nA CGAM snapshot: {np.median(theirs) / np.median(own):.1f} times faster"
-    )
+    (plain, whole), peer = 1e3 * np.median(own, axis=0), 1e3 * np.median(theirs)
+    print(f"  eoval {plain:.1f} ms, or {whole:.1f} ms with warnings and advice; TESPy {peer:.0f} ms", end="; ")
+    print(f"air flows agree to {max(abs(np.array(ratios) - 1)):.2%}")
+    print(f"A CGAM snapshot: {peer / plain:.1f} times faster, or {peer / whole:.1f} with warnings and advice")
 
 
 def elimination():

@@ -7,6 +7,7 @@ from pathlib import Path
 import casadi as ca
 import numpy as np
 
+from eoval.collector import paused_collector
 from eoval.results.drawing import Drawing
 from eoval.results.estimates import Estimates
 from eoval.results.notices import bound_descriptions, close_call_warnings, solution_warnings
@@ -79,6 +80,7 @@ class Result(Outputs):
         return f"<Result of {self.model}: {verdict}, objective {self.objective:.4g}, redundancy {self.redundancy}>"
 
     @cached_property
+    @paused_collector()
     def tags(self) -> dict[str, Estimate]:
         return {name: self[name] for name in self._instruments.names}
 
@@ -87,6 +89,7 @@ class Result(Outputs):
         return {name: self[name] for name in self._instruments.system.kpis}
 
     @cached_property
+    @paused_collector()
     def variables(self) -> dict[str, Estimate]:
         """The variables that no tag shows."""
         return {name: self[name] for name in self._estimates.untagged}
@@ -121,6 +124,7 @@ class Result(Outputs):
         ]
 
     @cached_property
+    @paused_collector()
     def imbalances(self) -> list[Imbalance]:
         """The nodal test, on all the readings, worst first."""
         with np.errstate(all="ignore"):

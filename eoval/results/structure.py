@@ -59,8 +59,9 @@ class Structure:
             classification.is_unobservable | self._weak,
             snapshot.is_unknown,
             redundant,
+            np.ones_like(redundant),
         ]
-        codes = np.select(cases, range(len(cases)), len(cases)).tolist()
+        codes = np.argmax(cases, axis=0).tolist()
         shown = np.flatnonzero(~(self._system.is_spare & snapshot.is_unknown)).tolist()
         return {self._system.names[column]: _STATUSES[codes[column]] for column in shown}
 

@@ -85,7 +85,7 @@ class Settler:
         if at_bound.any() and (np.abs(step) <= 1e-4 * allowed).all():
             at_bound = np.zeros_like(at_bound)  # the optimum only happens to lie on them
         if at_bound.any():
-            tested = Linearisation(Classification(snapshot.holding(at_bound, x[at_bound]), jacobian))
+            tested = free.holding(at_bound, x[at_bound])
             step, pulls = tested.step(snapshot.readings, x, residuals)
         step[weak] = 0.0
         if (np.abs(residuals) <= 1e-12 * jacobian.sizes).all():

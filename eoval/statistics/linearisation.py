@@ -20,6 +20,7 @@ from eoval.arrays import Floats, Ints, Mask, largest
 from eoval.errors import SolveError
 from eoval.statistics.selected_inverse import inverse_diagonal
 from eoval.structure.classification import Classification
+from eoval.structure.system import LARGE
 
 # S is scaled down by this, so that pivots fall on H and J (Björck's augmented system).
 _ALPHA = 2.0**-6
@@ -34,6 +35,7 @@ _SHRUNK = 1e-2
 class Linearisation:
     def __init__(self, classification: Classification, spreads: Floats | None = None, tries: int = 3) -> None:
         self.classification, self._tries = classification, tries
+        self._released: Linearisation | None = None
         self._spreads = classification.spreads if spreads is None else spreads
         self.snapshot = snapshot = classification.snapshot
         self._columns = np.flatnonzero(~snapshot.is_fixed & ~classification.is_free)
@@ -156,10 +158,39 @@ class Linearisation:
     @cached_property
     def exposures(self) -> Floats:
         """By tag, the variance of sigma times m: the share of a bias that the tests see. Zero if not redundant."""
-        exposures = np.where(self.classification.is_redundant, -_ALPHA * self._by_tag(self._diagonal), 0.0)
+        exposures = self._exposures_by_update()
+        if exposures is None:
+            exposures = -_ALPHA * self._by_tag(self._diagonal)
+        exposures = np.where(self.classification.is_redundant, exposures, 0.0)
         for tag in np.flatnonzero(self.classification.is_redundant & ~(exposures > 0)).tolist():
             response = self.response(self.bias_direction(tag))
             exposures[tag] = self.covariance(response, response)
+        return exposures
+
+    def holding(self, held: Mask, values: Floats) -> "Linearisation":
+        """At the same point, with these variables constant."""
+        other = Linearisation(Classification(self.snapshot.holding(held, values), self.classification.jacobian))
+        other._released = self
+        return other
+
+    def _exposures_by_update(self) -> Floats | None:
+        """Each variable that is held adds one balance, which in a large model is cheaper than a second inverse."""
+        free = self._released
+        if free is None or self._size < LARGE:
+            return None
+        held = np.flatnonzero(self.snapshot.is_fixed & ~free.snapshot.is_fixed).tolist()
+        if len(held) > _MANY or len(held) != self.classification.redundancy - free.classification.redundancy:
+            return None
+        gains = [free.gains([column], np.ones(1)) for column in held]
+        basis: list[Floats] = []
+        for whole in gains:
+            if whole is None:
+                return None
+            left = whole - sum(unit * self.covariance(unit, whole) for unit in basis)
+            if not self.covariance(left, left) > 1e-6 * self.covariance(whole, whole):
+                return None
+            basis.append(left / np.sqrt(self.covariance(left, left)))
+        exposures: Floats = free.exposures + sum(unit**2 for unit in basis)
         return exposures
 
     def gains(self, columns: Ints | list[int], gradient: Floats) -> Floats | None:

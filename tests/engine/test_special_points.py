@@ -8,6 +8,7 @@ from scipy.optimize import nnls
 from support import model_of, tags_of
 
 import eoval
+from eoval.statistics import linearisation
 
 
 def test_unmetered_outlets_cannot_flow_backwards():
@@ -69,3 +70,12 @@ def test_a_choice_that_hangs_on_an_unobservable_variable_is_unobservable(choice)
 def test_a_variable_that_cancels_is_no_input():
     result = eoval.validate(model_of("x y z", "y = (x + 2 * z) - (z + x)"), tags_of(z=2))
     assert (result["y"].value, result["y"].sigma) == approx((2, 1))
+
+
+def test_the_tests_of_a_large_model_allow_for_its_bounds_as_a_small_one_does(monkeypatch):
+    """a = b + c + d with c and d held at zero is one balance, a = b, and two readings of zero."""
+    monkeypatch.setattr(linearisation, "LARGE", 0)
+    model = model_of("a b c d e", "a = b + c + d", "e = a * b", c={"lower": 0}, d={"lower": 0})
+    result = eoval.validate(model, tags_of(a=(10, 3), b=(20, 4), c=(-1, 2), d=-3), correlations={("A", "B"): 0.5})
+    assert len(result.active_bounds) == 2
+    assert [result[name].statistic for name in "ABCD"] == approx([10 / 13**0.5, 10 / 13**0.5, 0.5, 3])
