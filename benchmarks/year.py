@@ -4,6 +4,7 @@ python benchmarks/year.py [--hours 8760] [--jobs 1 2] [--format csv] [--eliminat
 """
 
 import argparse
+import contextlib
 import math
 import subprocess
 import sys
@@ -55,20 +56,22 @@ def simulate(hours, seed=0):
 
 
 def run(folder, out, flags):
-    """The seconds taken, and the main process's memory in MB as the run goes."""
+    """The seconds taken, the processor seconds of all processes, and the main one's memory in MB as the run goes."""
     command = [sys.executable, "-m", "eoval", "series", plant.__file__, "tags.csv", "data.csv", "--out", out, *flags]
     with (folder / "log").open("w", encoding="utf-8") as log:
-        start, memory = time.perf_counter(), []
+        start, memory, busy = time.perf_counter(), [], {}
         process = psutil.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=log)
         while True:
             try:
                 status = process.wait(0.5)
                 break
             except psutil.TimeoutExpired:
-                memory.append(process.memory_info().rss / 1e6)
+                with contextlib.suppress(psutil.Error):
+                    memory.append(process.memory_info().rss / 1e6)
+                    busy |= {own.pid: sum(own.cpu_times()[:2]) for own in (process, *process.children())}
     if status:
         sys.exit((folder / "log").read_text("utf-8", errors="replace"))
-    return time.perf_counter() - start, memory
+    return time.perf_counter() - start, sum(busy.values()), memory
 
 
 def judge(series, truths):
@@ -102,13 +105,14 @@ def main():
         (folder / "tags.csv").write_text(tags + SWITCH, "utf-8")
         for jobs in options.jobs:
             out, flags = f"jobs{jobs}.{options.format}", ["--jobs", str(jobs), *["--eliminate"] * options.eliminate]
-            taken, memory = run(folder, out, flags)
+            taken, busy, memory = run(folder, out, flags)
             seconds.append(taken)
             stages = ", ".join(f"{memory[len(memory) * k // 10]:.0f}" for k in (1, 3, 5, 7, 9))
             print(f"--jobs {jobs}: {taken:.1f} s, {1e3 * taken / options.hours:.1f} ms a snapshot", end=", ")
             print(
                 f"{seconds[0] / taken:.2f} times the speed of the first; {(folder / out).stat().st_size / 1e6:.0f} MB."
             )
+            print(f"  {busy:.0f} s of processor time, so {busy / taken:.2f} cores were busy.")
             print(f"  Memory at 10, 30, 50, 70 and 90 % of the time: {stages} MB; at most {max(memory):.0f} MB.")
             results.append(eoval.read_series(folder / out))
         print(f"The same command again, with nothing new: {run(folder, out, flags)[0]:.1f} s.")
@@ -116,6 +120,8 @@ def main():
     for other in (result.values for result in results[1:]):
         apart = ((other.value - first.value).abs() / first.sigma[first.sigma > 1e-9]).max()
         print(f"The runs differ by at most {apart:.1g} sigma, and in {(other.status != first.status).sum()} statuses.")
+        if (is_other := other.status != first.status).any():
+            print(first[is_other][["time", "tag", "value", "sigma", "status"]].assign(other=other.status[is_other]))
     print(f"\n{results[0].report()}")
     return 0 if judge(results[0], truths) else 1
 

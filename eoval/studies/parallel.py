@@ -21,8 +21,8 @@ _Done = TypeVar("_Done")
 # Called once in each process, to compile. It and the pieces must be picklable.
 Setup: TypeAlias = Callable[[], Callable[[_Piece], _Done]]
 
-# Pieces handed out for each worker: enough to keep it busy, and few enough to bound the memory.
-AHEAD = 4
+# Pieces handed out for each worker: enough to keep it busy behind a slow one, and few enough to bound the memory.
+AHEAD = 16
 _TRIES = 3
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
