@@ -44,7 +44,7 @@ def _connect(address: str) -> Any:
     try:
         import distributed.comm.addressing
     except ImportError:
-        raise InputError('A cluster needs Dask. Install it with pip install "eoval[dask]", or use jobs.') from None
+        raise InputError("A cluster needs Dask. Install it with pip install distributed, or use jobs.") from None
     connect: Any = distributed.Client
     try:
         # A client that is given a malformed address hangs as it closes.

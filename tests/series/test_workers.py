@@ -128,7 +128,7 @@ def test_a_cluster_that_is_absent_empty_or_of_another_version(tee, cluster, monk
             with pytest.raises(eoval.InputError, match="No Dask scheduler answers"):
                 tee.run(scheduler=wrong)
         monkeypatch.setitem(sys.modules, "distributed", None)
-        with pytest.raises(eoval.InputError, match=r"eoval\[dask\]"):
+        with pytest.raises(eoval.InputError, match="pip install distributed"):
             tee.run(scheduler=address)
 
 
