@@ -77,7 +77,7 @@ class Network:
         if np.isinf(self._limits).all():
             return nothing
         with np.errstate(invalid="ignore"):
-            weak = barely_determined(snapshot, x, self._linearisation)
+            weak = barely_determined(snapshot, x, linearisation=self._linearisation)
         return peel(snapshot.holding(weak, x[weak]), nothing).downstream(weak) if weak.any() else weak
 
     @property

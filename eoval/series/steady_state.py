@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 from eoval.inputs.plain_model import unpack
 from eoval.inputs.tags import Tag
@@ -24,7 +24,7 @@ class SteadyState:
     off: list[str]
     lead: int = 0
 
-    @property
+    @cached_property
     def meters(self) -> list[str]:
         return [tag.name for tag in self.tags if tag.accuracy.kind == "measured"]
 

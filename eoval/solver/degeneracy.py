@@ -10,7 +10,9 @@ from eoval.structure.classification import Classification
 from eoval.structure.snapshot import Snapshot
 
 
-def barely_determined(snapshot: Snapshot, x: Floats, known: Classification | Linearisation | None = None) -> Mask:
+def barely_determined(
+    snapshot: Snapshot, x: Floats, *, ranks: Classification | None = None, linearisation: Linearisation | None = None
+) -> Mask:
     """The unmeasured variables that the readings determine, but more loosely than their resolution.
 
     A liquid's pressure, left to absorb an error in a heat balance, would run to thousands of bar or to boiling.
@@ -18,8 +20,7 @@ def barely_determined(snapshot: Snapshot, x: Floats, known: Classification | Lin
     limits = np.where(snapshot.is_unknown, snapshot.system.resolution * np.abs(x), np.inf)
     if not np.isfinite(limits).any():
         return np.zeros(len(x), dtype=bool)
-    linearisation = known if isinstance(known, Linearisation) else None
-    ranks = known.classification if isinstance(known, Linearisation) else known or Classification.at(snapshot, x)
+    ranks = linearisation.classification if linearisation else ranks or Classification.at(snapshot, x)
     weak: Mask = (ranks.spreads > limits) & ~ranks.is_unobservable
     try:
         return weak & ((linearisation or Linearisation(ranks)).sigmas > limits) if weak.any() else weak

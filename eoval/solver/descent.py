@@ -50,7 +50,7 @@ class Descent:
         steadied = None
         if not (near and near.snapshot.key == snapshot.key and not near.weak.any()):
             ranks = ranks and Classification(snapshot, ranks.jacobian)
-            steadied = self._steadied(snapshot, x, barely_determined(snapshot, x, ranks))
+            steadied = self._steadied(snapshot, x, barely_determined(snapshot, x, ranks=ranks))
         if steadied and steadied.corrections.max(initial=0.0) < 5:
             return steadied
         held[near.active_bounds if near else []] = True
@@ -69,7 +69,7 @@ class Descent:
             found = replace(self, near=None)._holding(snapshot, start, flow, weak=False)
             if found and found.objective < solution.objective + 25:
                 return found
-        weak = barely_determined(snapshot, solution.x, solution.linearisation)
+        weak = barely_determined(snapshot, solution.x, linearisation=solution.linearisation)
         return self._holding(snapshot, solution.x, weak, weak=True) or solution
 
     def split(self, snapshot: Snapshot, held: Mask | None = None) -> Split:
@@ -117,7 +117,7 @@ class Descent:
             found = self._holding(snapshot, restored, weak, weak=True) if holds else None
         if found is None:
             return None
-        if not (weak & ~barely_determined(snapshot, found.x, found.linearisation)).any():
+        if not (weak & ~barely_determined(snapshot, found.x, linearisation=found.linearisation)).any():
             return found
         # Judged before they are let go, which may carry a stream to where its temperature has no slope.
         with suppress(SolveError, ModelError):

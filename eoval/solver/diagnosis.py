@@ -84,7 +84,7 @@ def failure(snapshot: Snapshot, rows: Ints, x: Floats, status: str) -> SolveErro
     if len(pressed):
         lines.append(f"At their bounds: {listing(system.names[column] for column in pressed)}.")
     if (np.isinf(jacobian) & np.isfinite(residuals)[block.owners]).any():
-        lines.append("A root has no slope at zero: write q * fabs(q) = dp in place of q = sqrt(dp).")
+        lines.append("A root has no finite slope at zero: write q * fabs(q) = dp in place of q = sqrt(dp).")
     advice = "these equations, and the readings and constants in them" if worst else "the readings and constants"
     lines.append(f"Check {advice}.")
     if len(snapshot.tags) > 1:

@@ -115,7 +115,8 @@ class Nlp:
     def _run(self, persist: bool, **arguments: Any) -> tuple[Floats, Floats, str]:
         """The point, the multipliers of its bounds, and IPOPT's status."""
         failures = []
-        for solver in map(self._solver, range(len(_STRATEGIES) - (not persist))):
+        for strategy in range(len(_STRATEGIES) if persist else 2):
+            solver = self._solver(strategy)
             answer = solver(**arguments)
             status = solver.stats()["return_status"]
             found = answer["x"].full().ravel(), answer["lam_x"].full().ravel(), status

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from eoval.arrays import Floats, Mask, scatter
+from eoval.arrays import Floats, Ints, Mask, scatter
 from eoval.solver.roots import linear_solution, solve_each
 from eoval.structure.snapshot import Snapshot
+from eoval.structure.system import Block, System
 
 # Guessed values are moved by about this much, since equal values can hide what a generic point shows.
 _JITTER = 1e-3
@@ -42,7 +43,7 @@ def second_start(snapshot: Snapshot, x: Floats) -> Floats | None:
     """
     system, again = snapshot.system, np.where(snapshot.is_measured, snapshot.raw, x)
     rows = len(system.equations) + np.flatnonzero(np.array(system.hint_doubts, dtype=np.intp) == 0)
-    block, targets = system.block(rows), np.array(system.hint_targets, dtype=np.intp)[rows - len(system.equations)]
+    block, targets = _hints(system, rows)
     is_informed = np.isin(np.arange(len(rows)), block.owners[snapshot.is_measured[block.columns]])
     changes = np.nan_to_num(-block(again)[0]) * (is_informed & snapshot.is_unknown[targets])
     large = np.abs(changes) > 0.05 * snapshot.magnitudes(x)[targets]
@@ -58,7 +59,7 @@ def across_boundary(snapshot: Snapshot, x: Floats, doubted: Mask) -> Floats | No
     system = snapshot.system
     if not doubted.any() or not len(rows := system.boundary_hints):
         return None
-    block, targets = system.block(rows), np.array(system.hint_targets, dtype=np.intp)[rows - len(system.equations)]
+    block, targets = _hints(system, rows)
     is_crossed = np.isin(np.arange(len(rows)), block.owners[doubted[block.columns]]) & snapshot.is_unknown[targets]
     if is_crossed.any():
         is_crossed &= np.abs(block(x)[0]) > 1e-4 * snapshot.magnitudes(x)[targets]
@@ -67,6 +68,11 @@ def across_boundary(snapshot: Snapshot, x: Floats, doubted: Mask) -> Floats | No
     again = np.where(snapshot.is_measured, snapshot.raw, x)
     again[targets[is_crossed]] -= np.nan_to_num(block(again)[0][is_crossed])
     return np.clip(again, *snapshot.bounds)
+
+
+def _hints(system: System, rows: Ints) -> tuple[Block, Ints]:
+    """Some rows that are hints, and the variable that each is for."""
+    return system.block(rows), np.array(system.hint_targets, dtype=np.intp)[rows - len(system.equations)]
 
 
 class _Propagation:

@@ -10,6 +10,7 @@ Then m is S^-1 times the corrections. The diagonal of the inverse holds the vari
 those of m, so the measurement test needs no difference of nearly equal numbers.
 """
 
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -186,7 +187,7 @@ class Linearisation:
         for whole in gains:
             if whole is None:
                 return None
-            left = whole - sum(unit * self.covariance(unit, whole) for unit in basis)
+            left = self.projected(whole, basis)
             if not self.covariance(left, left) > 1e-6 * self.covariance(whole, whole):
                 return None
             basis.append(left / np.sqrt(self.covariance(left, left)))
@@ -205,6 +206,12 @@ class Linearisation:
 
     def covariance(self, gains: Floats, others: Floats) -> float:
         return float(gains @ self.snapshot.correlations.times(others))
+
+    def projected(self, vector: Floats, basis: Iterable[Floats]) -> Floats:
+        """Without its parts along a basis that is orthonormal under `covariance`."""
+        for unit in basis:
+            vector = vector - unit * self.covariance(unit, vector)
+        return vector
 
     def bias_direction(self, tag: int) -> Floats:
         """The right side of a bias of one sigma in a tag."""

@@ -30,17 +30,12 @@ class Projection:
 
     def response(self, direction: Floats) -> Floats:
         whole, inner = self.linearisation.response(direction), self.linearisation.covariance
-        left = self._projected(whole)
+        left = self.linearisation.projected(whole, self.basis)
         return left if inner(left, left) > _LOST * inner(whole, whole) else np.zeros_like(left)
-
-    def _projected(self, vector: Floats) -> Floats:
-        for unit in self.basis:
-            vector = vector - unit * self.linearisation.covariance(unit, vector)
-        return vector
 
     @cached_property
     def pulls(self) -> Floats:
-        return self._projected(self.all_pulls)
+        return self.linearisation.projected(self.all_pulls, self.basis)
 
     @cached_property
     def exposures(self) -> Floats:
