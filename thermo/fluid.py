@@ -2,11 +2,13 @@
 
 from functools import cache
 
+import casadi as ca
+
 from eoval.errors import ModelError
 from eoval.thermo import catalogue
 from eoval.thermo.flash import Flash
 from eoval.thermo.species import species_of
-from eoval.thermo.values import Saturation, Scalar, State, Value
+from eoval.thermo.values import Saturation, Scalar, State, Value, evaluate, where
 
 
 class Fluid:
@@ -52,6 +54,8 @@ class Fluid:
         return Saturation(*self._flash.saturation(P))
 
     def saturation_pressure(self, T: Scalar) -> Value:
+        if self.name == "Water":
+            return evaluate(_water_pressure(self._flash), [T])[0]
         return self._flash.saturation_pressure(T)[0]
 
     def __eq__(self, other: object) -> bool:
@@ -79,3 +83,18 @@ def _flash_of(substance: catalogue.Substance) -> Flash:
             "so its boiling point is ambiguous. For the liquid, use Liquid with a heat capacity and a density."
         )
     return flash
+
+
+@cache
+def _water_pressure(flash: Flash) -> ca.Function:
+    """The humidity of winter air needs the vapour pressure of water where the equation of state has no liquid."""
+    T, end = ca.SX.sym("T"), flash.dome.T_low
+    colder = ca.exp(_log_supercooled_pressure(T) - _log_supercooled_pressure(end))
+    P = flash.saturation_pressure(ca.if_else(end > T, end, T))[0] * ca.if_else(end > T, colder, 1)
+    return ca.Function("water_pressure", [T], [where(T >= 123, P)])
+
+
+def _log_supercooled_pressure(T: Scalar) -> Value:
+    """Murphy and Koop, Q. J. R. Meteorol. Soc. 131 (2005) 1539, equation 10. It holds from 123 K."""
+    step = ca.tanh(0.0415 * (T - 218.8)) * (53.878 - 1331.22 / T - 9.44523 * ca.log(T) + 0.014025 * T)
+    return 54.842763 - 6763.22 / T - 4.210 * ca.log(T) + 0.000367 * T + step

@@ -10,7 +10,7 @@ from eoval.errors import ModelError, listing
 from eoval.thermo import catalogue
 from eoval.thermo.implicit import Implicit, scalar_root
 from eoval.thermo.iteration import Bracket
-from eoval.thermo.species import T_HIGHEST, T_LOWEST, Species, mixing_entropy, species_of
+from eoval.thermo.species import T_HIGHEST, T_LOWEST, T_MAX, Species, mixing_entropy, species_of
 from eoval.thermo.standard_state import GAS_CONSTANT, P_STANDARD
 from eoval.thermo.values import Scalar, Value, as_fractions, evaluate
 
@@ -20,10 +20,11 @@ class IdealGas:
 
     Methods return SX expressions, or floats if all their arguments are numbers.
     A component whose fraction is the number 0 adds nothing to an expression.
+    Nothing dissociates, so a flame comes out hotter than it really is.
     """
 
     T_min = 200.0
-    T_max = 2000.0
+    T_max = T_MAX
 
     def __init__(self, *components: str) -> None:
         if not components:

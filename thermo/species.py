@@ -13,8 +13,10 @@ from eoval.thermo.residual_part import derivative
 from eoval.thermo.standard_state import ENTROPIES, FORMATION_ENTHALPIES, GAS_CONSTANT, T_STANDARD
 from eoval.thermo.values import Scalar, Value, evaluate, sample
 
-# No temperature is sought outside these limits, in kelvin.
-T_LOWEST, T_HIGHEST = 50.0, 6000.0
+# The heat capacities serve up to here, in kelvin: as far as the JANAF tables go, and above an oxy-fuel flame.
+T_MAX = 6000.0
+# No temperature is sought outside these limits. They leave room around a stream's range.
+T_LOWEST, T_HIGHEST = 50.0, 1.5 * T_MAX
 # Below about this mole fraction, x ln(x) is rounded off so that it passes smoothly through zero.
 _TRACE = 1e-10
 
@@ -92,7 +94,7 @@ class Species:
 
     def _fit_limit(self) -> float | None:
         """Where cp, past its stated range, starts to fall or outgrows the molecule's degrees of freedom."""
-        T = np.geomspace(self._substance.T_max, T_HIGHEST, 100)
+        T = np.geomspace(self._substance.T_max, T_MAX, 100)
         cp = sample(self._coolprop_basis, T)[2] / self._substance.gas_constant
         is_astray = (np.diff(cp) < -1e-9) | (cp[1:] > (3 * sum(self.elements.values()) or math.inf))
         return float(T[is_astray.argmax()]) if is_astray.any() else None

@@ -71,6 +71,7 @@ def test_saturation_against_differences():
     water = Fluid("Water")
     check_against_differences(water.h_ps, (1e4, 7000.0))
     check_against_differences(water.saturation_pressure, (400.0,))
+    check_against_differences(water.saturation_pressure, (230.0,))
     for index in range(3):
         check_against_differences(lambda P, index=index: water.saturation(P)[index], (3e6,))
 

@@ -10,6 +10,7 @@ from CoolProp import CoolProp
 
 from eoval.errors import ModelError
 from eoval.thermo import IdealGas
+from eoval.thermo.species import T_HIGHEST
 from eoval.thermo.standard_state import ENTROPIES, FORMATION_ENTHALPIES
 
 R = 8.314462618
@@ -36,7 +37,10 @@ def test_every_species(name):
     for temperature in (200.0, 290.0, min(state.Tmax(), 1500.0)):
         state.update(CoolProp.DmolarT_INPUTS, 1e-6, temperature)
         assert [float(cp) for cp in slopes(temperature)] == pytest.approx([state.cp0molar()] * 2, rel=1e-6)
-    assert min(float(slopes(temperature)[0]) for temperature in np.linspace(200, 3000, 15)) > 2.49 * R
+    # Enthalpy and entropy are finite and rise, as far as a temperature is sought.
+    grid = np.linspace(IdealGas.T_min, T_HIGHEST, 200)[None]
+    assert all((np.diff(values.full()) > 0).all() for values in item.function(grid))
+    assert all((cp.full() > 2.49 * R).all() for cp in slopes(grid))
     if state.fluid_param_string("pure") == "true":
         mass = sum(ATOMS[element] * count for element, count in item.elements.items())
         assert mass == pytest.approx(1000 * item.molar_mass, rel=1e-3)
@@ -60,6 +64,35 @@ def test_standard_state_against_janaf(name, enthalpy, entropy):
     assert item.h(298.15) == pytest.approx(item.formation_enthalpy, abs=1e-6)
     assert item.formation_enthalpy == pytest.approx(enthalpy, abs=400)
     assert (item.h(298.15) - item.gibbs(298.15)) / 298.15 == pytest.approx(entropy, abs=0.06)
+
+
+@pytest.mark.parametrize(
+    ("name", "T", "cp", "enthalpy", "entropy"),
+    [
+        ("N2", 3000, 37.07, 92.74, 266.89),
+        ("N2", 6000, 38.29, 205.93, 292.99),
+        ("O2", 3000, 39.99, 98.14, 284.51),
+        ("O2", 6000, 43.89, 224.90, 313.64),
+        ("CO2", 3000, 62.24, 152.89, 334.14),
+        ("CO2", 6000, 66.54, 344.89, 378.33),
+        ("H2O", 3000, 56.84, 127.63, 286.99),
+        ("H2O", 6000, 62.57, 307.84, 328.41),
+        ("SO2", 3000, 59.51, 150.21, 368.87),
+        ("SO2", 5000, 61.04, 270.90, 399.66),
+        ("CO", 3000, 37.25, 93.55, 273.61),
+        ("CO", 6000, 38.36, 207.15, 299.81),
+        ("H2", 3000, 37.04, 88.68, 202.90),
+        ("H2", 6000, 42.05, 208.23, 230.32),
+        ("Ar", 3000, 20.79, 56.16, 202.84),
+        ("Ar", 6000, 20.79, 118.52, 217.24),
+    ],
+)
+def test_flue_gases_against_nasa(name, T, cp, enthalpy, entropy):
+    """The polynomials of NASA TM-4513 (1993), from Cantera 3.2. The enthalpy is in kJ/mol above 298.15 K."""
+    item = species(name)
+    assert item.h(T + 0.5) - item.h(T - 0.5) == pytest.approx(cp, rel=0.022 if T == 3000 else 0.06)
+    assert item.h(T) - item.h(298.15) == pytest.approx(1000 * enthalpy, rel=0.009 if T == 3000 else 0.021)
+    assert item.s(T) == pytest.approx(entropy, rel=0.002 if T == 3000 else 0.006)
 
 
 def test_every_tabulated_species_can_reach_equilibrium():
@@ -95,7 +128,7 @@ def test_mixing_rules():
     assert gas.s(2e5, 298.15, x) * mass == pytest.approx(entropy)
 
 
-@pytest.mark.parametrize("T", [120.0, 200.0, 298.15, 1100.0, 2000.0, 4000.0])
+@pytest.mark.parametrize("T", [120.0, 200.0, 298.15, 1100.0, 2000.0, 4000.0, 6000.0, 7000.0])
 def test_temperature_from_enthalpy(T):
     assert GAS.T_ph(GAS.h(T, FLUE), FLUE) == pytest.approx(T, rel=1e-13)
 
