@@ -36,22 +36,23 @@ class Within:
 
 @dataclass(frozen=True, eq=False)
 class Downhill:
-    """Warns if the pressure rises from an inlet to an outlet."""
+    """Warns if the pressure rises from an inlet to the first outlet that is open."""
 
     unit: str
     inlet: str
-    outlet: str
-    drop: ca.SX
+    # By outlet:
+    drops: dict[str, ca.SX]
 
     def __call__(self, result: "Result") -> Iterator[str]:
-        before, after = (result.variable(f"{name}.P") for name in (self.inlet, self.outlet))
+        outlet = min(self.drops, key=lambda name: f"{name}.open" in result.off)
+        before, after = (result.variable(f"{name}.P") for name in (self.inlet, outlet))
         rise = after.value - before.value - 1e-6 * after.value
         # Three sigmas, since many true drops are near zero. The first test spares most of the linear solves.
         if rise > 3 * abs(after.sigma - before.sigma):
-            found = result.evaluate(self.drop)
+            found = result.evaluate(self.drops[outlet])
             if rise > 3 * found.sigma:
                 yield (
-                    f"The pressure drop from {self.inlet} to {self.outlet} is {_amount(found)} Pa, but {self.unit} "
+                    f"The pressure drop from {self.inlet} to {outlet} is {_amount(found)} Pa, but {self.unit} "
                     f"cannot raise the pressure. {_advice(found, SWAPPED)}"
                 )
 

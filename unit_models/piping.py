@@ -12,7 +12,7 @@ from eoval.unit_models.unit import Inline, Streams, Unit, at_pressure
 
 
 class Mixer(Unit):
-    """Adiabatic mixing. With `isobaric`, the inlets are at the outlet's pressure."""
+    """Adiabatic mixing. `pressure_drop` counts from the first open inlet. With `isobaric`, no inlet has a drop."""
 
     _is_passive = True
 
@@ -26,7 +26,8 @@ class Mixer(Unit):
     def declare(self) -> None:
         super().declare()
         if isinstance(self.outlet, ThermalStream):
-            self.define("pressure_drop", "delta_Pa", lambda: self.inlets[0]["P"] - self.outlet["P"])
+            inlet_P = self._declare_inlet_pressure()
+            self.define("pressure_drop", "delta_Pa", lambda: inlet_P - self.outlet["P"])
 
     def equations(self) -> Iterator[Equation]:
         yield from conserve_components(self.inlets, [self.outlet])

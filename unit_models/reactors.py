@@ -41,14 +41,15 @@ class Converter(Unit):
 
     @quantity("delta_Pa")
     def pressure_drop(self) -> Expression:
-        return self.inlets[0].P - self.outlet.P
+        return self._inlet_P - self.outlet.P
 
     @quantity()
     def pressure_ratio(self) -> Expression:
-        return self.outlet.P / self.inlets[0].P
+        return self.outlet.P / self._inlet_P
 
     def declare(self) -> None:
         super().declare()
+        self._inlet_P = self._declare_inlet_pressure()
         if self._sign:
             self.variable("duty", "W", vanishes=True, typical=1e5)
         self.fed = self._moles(self.inlets)

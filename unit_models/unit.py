@@ -89,6 +89,11 @@ class Unit(Part):
     def heat_loss(self) -> Expression:
         return self["heat_loss"] if self._loses_heat else 0.0
 
+    def _declare_inlet_pressure(self) -> ca.SX:
+        """The pressure of the first inlet that is open."""
+        inlets = self.several(self.paths[0].inlets, ThermalStream)
+        return self.model._first_in_use(f"{self.name}.(open inlet).P", [inlet.P for inlet in inlets])
+
     def declare(self) -> None:
         if self._loses_heat:
             self.variable("heat_loss", "W", vanishes=True, typical=1e4)
@@ -130,10 +135,10 @@ class Unit(Part):
             yield Hint(target[name], source[name], Doubt.CARRIED)
 
     def _checks(self) -> Iterator[Check]:
-        for inlets, (outlet, *_) in self.paths if self._is_passive else ():
-            for inlet in inlets:
-                if isinstance(inlet, ThermalStream) and isinstance(outlet, ThermalStream):
-                    yield Downhill(repr(self), inlet.name, outlet.name, inlet.P - outlet.P)
+        for path in self.paths if self._is_passive else ():
+            inlets, outlets = ([stream for stream in ends if isinstance(stream, ThermalStream)] for ends in path)
+            for inlet in inlets if outlets else ():
+                yield Downhill(repr(self), inlet.name, {outlet.name: inlet.P - outlet.P for outlet in outlets})
 
 
 class Inline(Unit):

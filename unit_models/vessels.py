@@ -33,10 +33,11 @@ class Vessel(Unit):
 
     @quantity("delta_Pa")
     def pressure_drop(self) -> Expression:
-        return self.inlets[0].P - self.P
+        return self._inlet_P - self.P
 
     def declare(self) -> None:
         super().declare()
+        self._inlet_P = self._declare_inlet_pressure()
         if self._heated:
             self.variable("duty", "W", vanishes=True, typical=1e5)
 

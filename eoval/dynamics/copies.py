@@ -6,7 +6,7 @@ from functools import partial
 
 import casadi as ca
 
-from eoval.inputs.model import Expression, Hint, Hints, Model, Quantity, Switch
+from eoval.inputs.model import Expression, Hint, Hints, Model, Quantity, StandIn, Switch
 from eoval.inputs.tags import Tag
 
 
@@ -44,6 +44,10 @@ class Copy:
             target._claim(prefix + name, switch.unit)
             target._switches[prefix + name] = Switch(prefix + name, self.names(switch.zero), self.names(switch.idle))
         target._cascades += [(self.names(causes), self.names(effects)) for causes, effects in source._cascades]
+        target._stand_ins += [
+            StandIn(prefix + own.name, prefix + own.flag, self.names(own.candidates), self.names(own.equations))
+            for own in source._stand_ins
+        ]
         target._constants |= {prefix + name: value for name, value in source._constants.items()}
         target._assumptions |= {prefix + name: self.tag(tag) for name, tag in source._assumptions.items()}
         target._plausible |= {prefix + name: usual for name, usual in source._plausible.items()}

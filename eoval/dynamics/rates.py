@@ -21,7 +21,7 @@ def derivatives(model: Model, wanted: Iterable[str], constants: Collection[str] 
     Quantities are looked at only if they are `wanted`. The model's constants and these `constants` do not move.
     """
     system = System(model, wanted)
-    is_still = np.array([name in model._constants or name in constants for name in system.names])
+    is_still = np.array([v.internal or v.name in model._constants or v.name in constants for v in system.variables])
     is_still[[system.index[name] for name in model._holdups]] = False
     entries, columns = system.curvature
     is_curved = np.zeros(len(system.indices), dtype=bool)

@@ -1,7 +1,7 @@
 """A model: named variables and the equations between them."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -30,6 +30,7 @@ class Variable:
 
     `limits` names the range of validity that the bounds stand for, and makes a reading outside them an error.
     Unmeasured, a variable whose relative sigma is above `resolution` counts as unobservable.
+    An `internal` variable is in no list that the user sees.
     """
 
     name: str
@@ -42,6 +43,7 @@ class Variable:
     measurable: bool = True
     limits: str = ""
     resolution: float = math.inf
+    internal: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,6 +66,17 @@ class Switch:
     zero: tuple[str, ...]
     idle: tuple[str, ...]
     unit: str = "-"
+
+
+@dataclass(frozen=True, slots=True)
+class StandIn:
+    """While the first of the `candidates` is idle, `flag` is 1 and an equation ties `name` to the first that is not."""
+
+    name: str
+    flag: str
+    candidates: tuple[str, ...]
+    # One for each candidate after the first:
+    equations: tuple[str, ...]
 
 
 @dataclass
@@ -104,6 +117,7 @@ class Model:
         self._hints: list[Hint] = []
         self._switches: dict[str, Switch] = {}
         self._cascades: list[tuple[tuple[str, ...], tuple[str, ...]]] = []
+        self._stand_ins: list[StandIn] = []
         # Picklable, so that the workers of a series run them too. Each applies while its switch is on.
         self._checks: list[tuple[str, Check]] = []
         self._plausible: dict[str, Plausible] = {}
@@ -286,6 +300,22 @@ class Model:
         """
         self._claim(name, unit)
         self._quantities[name] = Quantity(name, unit, build, False, lower, upper, hints)
+
+    def _first_in_use(self, name: str, candidates: Sequence[ca.SX]) -> ca.SX:
+        """The first of these variables that no switch has made idle.
+
+        The others enter through a stand-in, so that they are no part of the problem while the first is in use.
+        """
+        if len(candidates) == 1:
+            return candidates[0]
+        first, *others = (self._variables[candidate.name()] for candidate in candidates)
+        stand_in = self._add_variable(name, first.unit, typical=first.typical, measurable=False, internal=True)
+        flag = self._add_variable(f"{name}.stands_in", measurable=False, internal=True)
+        equations = {f"{name} = {other.name}": other.symbol for other in others}
+        for label, symbol in equations.items():
+            self.equation(label, stand_in, symbol)
+        self._stand_ins.append(StandIn(name, flag.name(), tuple(own.name() for own in candidates), tuple(equations)))
+        return ca.SX(ca.if_else(flag > 0.5, stand_in, first.symbol))
 
     def _hint(self, variable: ca.SX, expression: Expression, *, doubt: int = 0) -> None:
         """A start value for a variable, from others.

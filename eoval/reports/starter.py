@@ -63,7 +63,7 @@ def _rows(model: Model) -> list[tuple[str, str, str]]:
         is_temperature = variable.unit == "K" and variable.lower > 0
         return "degC" if is_temperature else _ENGINEERING.get(variable.unit, variable.unit)
 
-    rows = [(name, unit(variable), kind(variable)) for name, variable in model._variables.items()]
+    rows = [(name, unit(own), kind(own)) for name, own in model._variables.items() if not own.internal]
     rows += [(name, own.unit, "KPI") for name, own in model._quantities.items() if own.is_kpi]
     return sorted(rows, key=lambda row: _KINDS.index(row[2]))
 

@@ -63,7 +63,8 @@ class Structure:
         ]
         codes = np.argmax(cases, axis=0).tolist()
         shown = np.flatnonzero(~(self._system.is_spare & snapshot.is_unknown)).tolist()
-        return {self._system.names[column]: _STATUSES[codes[column]] for column in shown}
+        variables = self._system.variables
+        return {variables[column].name: _STATUSES[codes[column]] for column in shown if not variables[column].internal}
 
     @cached_property
     def counts(self) -> dict[str, int]:
@@ -132,7 +133,7 @@ class Structure:
         for group in groups.values():
             measure = tuple(system.names[column] for column in group if column not in echelon.pivots)
             choices = [system.names[column] for column in group if system.variables[column].measurable]
-            names = tuple(system.names[column] for column in group)
+            names = tuple(system.names[column] for column in group if not system.variables[column].internal)
             advice.append(Advice(names, measure, tuple(choices or names) if len(measure) == 1 else ()))
         return advice
 

@@ -31,6 +31,8 @@ class Switches:
             for cause in rule[0]:
                 self._rules.setdefault(cause, []).append(rule)
         self.columns = [system.index[name] for name in self._switches if name in system.index]
+        self._stand_ins = list(model._stand_ins)
+        self._rows = {equation.name: row for row, equation in enumerate(system.equations)}
         self._settings: Recent[Setting] = Recent(64)
 
     def named(self, names: Iterable[str]) -> list[str]:
@@ -57,9 +59,15 @@ class Switches:
                     seen.update(effects)
         zero = {name for switch in off for name in self._switches[switch].zero}
         idle = {name for switch in off for name in self._switches[switch].idle} - zero
+        x, active = system.generic.copy(), np.ones(len(system.equations), dtype=bool)
+        for own in self._stand_ins:
+            choice = next((k for k, name in enumerate(own.candidates) if name not in idle), 0)
+            idle.update([own.flag] if choice else [own.flag, own.name])
+            x[system.index[own.flag]] = choice > 0
+            for k, equation in enumerate(own.equations, 1):
+                active[self._rows[equation]] = k == choice
         is_zero, is_idle = (np.array([name in names for name in system.names]) for names in (zero, idle))
-        x = np.where(is_zero, 0.0, system.generic)
-        active = np.ones(len(system.equations), dtype=bool)
+        x[is_zero] = 0.0
         if off:
             block = system.block(np.arange(len(active)))
             # A balance outlives an idle enthalpy, since a zero flow multiplies it.
