@@ -1,4 +1,4 @@
-"""Ideal-gas mixtures and water, straight from CoolProp. A gas is a dict of molar flows."""
+"""Ideal-gas mixtures and pure fluids, straight from CoolProp. A gas is a dict of molar flows."""
 
 from functools import cache
 from math import log
@@ -16,6 +16,7 @@ NAMES = {
     "H2": "Hydrogen",
     "H2O": "Water",
     "N2": "Nitrogen",
+    "NH3": "Ammonia",
     "O2": "Oxygen",
 }
 # Moles of O2 used, and of CO2 and H2O made, for one mole of fuel.
@@ -90,10 +91,29 @@ def isentropic_change(gas, T, pressure_ratio):
     return enthalpy(gas, brentq(lambda T: entropy(T) - target, 150, 2600, xtol=1e-11)) - enthalpy(gas, T)
 
 
-def water(output, **inputs):
-    """For example water("H", P=1e5, T=300)."""
+def fluid(name, output, **inputs):
+    """For example fluid("R134a", "H", P=1e5, T=300)."""
     (first, one), (second, other) = inputs.items()
-    keys = [CP.get_parameter_index(name) for name in (first, second, output)]
-    state = _state("H2O")
+    keys = [CP.get_parameter_index(key) for key in (first, second, output)]
+    state = _state(name)
     state.update(*CP.generate_update_pair(keys[0], one, keys[1], other))
     return state.keyed_output(keys[2])
+
+
+def water(output, **inputs):
+    """For example water("H", P=1e5, T=300)."""
+    return fluid("H2O", output, **inputs)
+
+
+def isentropic_rise(name, P, h, P_out):
+    """Of a pure fluid, in J/kg."""
+    return fluid(name, "H", P=P_out, S=fluid(name, "S", P=P, H=h)) - h
+
+
+def log_mean(first, second):
+    return (first - second) / log(first / second)
+
+
+def named(quantity, values):
+    """From values by stream or unit to values by variable."""
+    return {f"{owner}.{quantity}": value for owner, value in values.items()}

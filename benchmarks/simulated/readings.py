@@ -1,14 +1,15 @@
-"""Simulated readings of a shipped case, and how well validation recovers the truth from them."""
+"""Simulated readings of a plant, and how well validation recovers the truth from them."""
 
 import importlib
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 import eoval
 
+BUILT_HERE = ("combined_cycle", "refrigeration")
 # Tag unit: SI = slope * value + offset.
 UNITS = {
     "degC": (1.0, 273.15),
@@ -25,7 +26,10 @@ UNITS = {
 
 
 def case(name):
-    """The model and tags of a shipped case."""
+    """The model and tags of a shipped case, or of a plant that is built in this folder."""
+    if name in BUILT_HERE:
+        module = importlib.import_module(f"simulated.{name}")
+        return module.build(), module.tags()
     module = importlib.import_module(f"eoval.cases.{name}.model")
     return module.build(), eoval.read_tags(Path(module.__file__).with_name("tags.csv"))
 
@@ -40,6 +44,17 @@ def noisy(tags, truth, rng):
             sigma = max(tag.accuracy.floor, tag.accuracy.fraction * abs(value))
             readings[tag.name] = float(value + sigma * (rng.standard_normal() if rng else 0.0))
     return readings
+
+
+def snapshot(meters, truth, seed):
+    """Tags with noisy readings. Each row of `meters` has a prefix for the tags, an accuracy, a unit and variables."""
+    tags, count = [], Counter()
+    for prefix, accuracy, unit, variables in meters:
+        for variable in variables.split():
+            count[prefix] += 1
+            tags.append(eoval.Tag(f"{prefix}-{100 + count[prefix]}", variable, None, accuracy, unit))
+    readings = noisy(tags, truth, np.random.default_rng(seed))
+    return [replace(tag, value=float(f"{readings[tag.name]:.5g}")) for tag in tags]
 
 
 @dataclass
