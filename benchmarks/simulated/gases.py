@@ -81,14 +81,15 @@ def temperature(gas, enthalpy_flow):
     return brentq(lambda T: enthalpy(gas, T) - enthalpy_flow, 180, 2600, xtol=1e-11)
 
 
+def entropy(gas, T):
+    """In W/K, at a constant pressure and from an arbitrary zero."""
+    return sum(flow * _ideal(name, T)[1] for name, flow in gas.items())
+
+
 def isentropic_change(gas, T, pressure_ratio):
     """In W."""
-
-    def entropy(T):
-        return sum(flow * _ideal(name, T)[1] for name, flow in gas.items())
-
-    target = entropy(T) + R * sum(gas.values()) * log(pressure_ratio)
-    return enthalpy(gas, brentq(lambda T: entropy(T) - target, 150, 2600, xtol=1e-11)) - enthalpy(gas, T)
+    target = entropy(gas, T) + R * sum(gas.values()) * log(pressure_ratio)
+    return enthalpy(gas, brentq(lambda T: entropy(gas, T) - target, 150, 2600, xtol=1e-11)) - enthalpy(gas, T)
 
 
 def fluid(name, output, **inputs):

@@ -9,7 +9,7 @@ import numpy as np
 
 import eoval
 
-BUILT_HERE = ("combined_cycle", "refrigeration")
+BUILT_HERE = ("ammonia_loop", "combined_cycle", "refrigeration")
 # Tag unit: SI = slope * value + offset.
 UNITS = {
     "degC": (1.0, 273.15),

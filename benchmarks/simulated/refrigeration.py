@@ -2,7 +2,7 @@
 
 from eoval.thermo import Fluid
 from eoval.unit_models import Compressor, Condenser, Flash, Flowsheet, HeatExchanger, Mixer, Motor, Pipe, Pump, Valve
-from simulated.gases import fluid, isentropic_rise, log_mean, named, water
+from simulated.gases import fluid, isentropic_rise, log_mean, named
 from simulated.readings import snapshot
 
 REFRIGERANT = "R134a"
