@@ -1,17 +1,48 @@
 """The hydrogen plant at any load."""
 
-from math import exp
+from math import exp, log
 
 from scipy.optimize import brentq
 
-from simulated.gases import burnt, enthalpy, mass, mixed, molar_mass, of_mass, scaled, shift, temperature, water
+from simulated.gases import (
+    R,
+    burnt,
+    enthalpy,
+    entropy,
+    mass,
+    mixed,
+    molar_mass,
+    of_mass,
+    scaled,
+    shift,
+    temperature,
+    water,
+)
 
 AIR = {"N2": 0.773, "O2": 0.2075, "Ar": 0.0095, "H2O": 0.01}
 SHIFT = {"CO": -1, "H2O": -1, "CO2": 1, "H2": 1}
+REFORMING = {"CH4": -1, "H2O": -1, "CO": 1, "H2": 3}
+# In J/(mol K) at 298.15 K and 1 bar, from the CRC Handbook.
+ENTROPIES = {"CH4": 186.3, "CO": 197.7, "CO2": 213.8, "H2": 130.7, "H2O": 188.8}
+_ALWAYS = [
+    *(f"{name}.P" for name in ("gas", "steam", "preheated", "reformed", "dry", "hydrogen", "tail")),
+    *(f"{name}.T" for name in ("gas", "steam", "preheated", "cooled", "dry", "hydrogen", "tail", "air")),
+    *("gas.x[C2H6]", "gas.x[N2]", "furnace.loss_fraction"),
+]
+_APPROACHES = ["reformer.approach[methane]", "reformer.approach[shift]", "converter.approach[shift]"]
+_ANALYSES = ["reformed.x_dry[CH4]", "reformed.x_dry[CO]", "dry.x_dry[CO]", "tail.x_dry[H2]", "stack.x_dry[O2]"]
+_DESIGN = [*_APPROACHES, "PSA.recovery[H2]", "furnace.air_ratio", "flue.T", "steam.mass_flow"]
+GIVENS = [
+    [*_ALWAYS, *_DESIGN, "feed.mass_flow", "reformed.T"],
+    [*_ALWAYS, *_DESIGN, "hydrogen.mass_flow", "reformed.T"],
+    [*_ALWAYS, *_DESIGN, "feed.mass_flow", "reformer.duty"],
+    [*_ALWAYS, *_ANALYSES, "gas.mass_flow", "fuel.mass_flow", "steam.mass_flow", "reformed.T"],
+]
 
 
-def draw(rng):
-    return state(rng.uniform(0.5, 1.05), rng.uniform(2.7, 3.4), rng.uniform(0.03, 0.07), rng.normal(0.02, 0.005))
+def draw(rng, load=None):
+    load = rng.uniform(0.5, 1.05) if load is None else load
+    return state(load, rng.uniform(2.7, 3.4), rng.uniform(0.03, 0.07), rng.normal(0.02, 0.005))
 
 
 def _shifted(gas, T):
@@ -24,6 +55,12 @@ def _shifted(gas, T):
     return mixed(gas, scaled(SHIFT, brentq(excess, 0, gas["CO"], xtol=1e-13)))
 
 
+def _equilibrium_temperature(gas, reaction, bar):
+    quotient = sum(moles * log(bar * gas[name] / sum(gas.values())) for name, moles in reaction.items())
+    offset = sum(moles * ENTROPIES[name] for name, moles in reaction.items()) - entropy(reaction, 298.15)
+    return brentq(lambda T: enthalpy(reaction, T) / T - entropy(reaction, T) - offset + R * quotient, 400, 1600)
+
+
 def state(load=1.0, ratio=3.0, ethane=0.05, loss=0.02):
     """The true values by variable, in SI, and the KPIs."""
     gas = {"CH4": 0.98 - ethane, "C2H6": ethane, "N2": 0.02}
@@ -34,7 +71,8 @@ def state(load=1.0, ratio=3.0, ethane=0.05, loss=0.02):
     wet = mixed(feed, steam)
     mixed_heat, T_in, T_out = enthalpy(feed, 300) + steam_heat, 800.0, 1130.0
 
-    slip = (0.17 + 0.05 * load) * carbon * 3 / ratio
+    # Below half load the outlet is as near to equilibrium as it gets.
+    slip = (0.17 + 0.05 * max(load, 0.5)) * carbon * 3 / ratio
     made = carbon - slip
     hydrogen = 3 * (feed["CH4"] - slip) + 5 * feed["C2H6"]
     raw = {"CH4": slip, "CO": made, "CO2": 0.0, "H2": hydrogen, "H2O": steam["H2O"] - made, "N2": feed["N2"]}
@@ -77,6 +115,10 @@ def state(load=1.0, ratio=3.0, ethane=0.05, loss=0.02):
         **{f"{name}.T": T for name, T in temperatures.items()},
         **{f"{name}.P": 1e5 * bar for name, bar in bars.items()},
         **{"gas.x[C2H6]": ethane, "gas.x[N2]": 0.02, "reformer.duty": duty},
+        **{"furnace.loss_fraction": loss, "furnace.air_ratio": 1.12, "PSA.recovery[H2]": 0.87},
+        "reformer.approach[methane]": T_out - _equilibrium_temperature(reformed, REFORMING, bars["reformed"]),
+        "reformer.approach[shift]": _equilibrium_temperature(reformed, SHIFT, 1) - T_out,
+        "converter.approach[shift]": _equilibrium_temperature(shifted, SHIFT, 1) - T_shifted,
         **dry_basis("reformed", reformed, ["CH4", "CO", "CO2"]),
         **dry_basis("dry", dry, ["CH4", "CO", "CO2"]),
         **dry_basis("tail", tail, ["H2"]),

@@ -1,13 +1,34 @@
 """The secondary cycle of the nuclear plant at any load."""
 
 from eoval.cases.nuclear_plant.model import ASSUMED
-from simulated.gases import water
+from simulated.gases import log_mean, named, water
+
+_ALWAYS = [
+    *ASSUMED,
+    *(f"{name}.P" for name in ("steam", "throttled", "bleed6", "bleed5", "crossover", "reheated", "bleed3", "bleed2")),
+    *(f"{name}.P" for name in ("bleed1", "into1", "deaerated", "into5", "feedwater")),
+    *("primary_pump_heat", "blowdown.mass_flow", "cw_in.T"),
+]
+_HEATERS = (1, 2, 3, 5, 6)
+_EFFICIENCIES = ["LP.efficiency[1]", "LP.efficiency[4]", "feed_pump.efficiency"]
+_APPROACHES = [f"H{k}.drain_approach" for k in _HEATERS]
+_DESIGN = [*_APPROACHES, *(f"H{k}.terminal_difference" for k in _HEATERS), "reheated.T", "exhaust.P"]
+_RATING = [*_APPROACHES, *(f"H{k}.UA" for k in _HEATERS), "reheater.UA", "condenser.UA"]
+_OUTLETS = [f"{name}.T" for name in ("into2", "into3", "into4", "into5", "into6", "feedwater", "reheated", "bleed3")]
+_OUTLETS += [*(f"drain{k}.T" for k in _HEATERS), "condensate.T"]
+GIVENS = [
+    [*_ALWAYS, *_EFFICIENCIES, *_DESIGN, "steam.mass_flow", "cw_in.mass_flow"],
+    [*_ALWAYS, *_EFFICIENCIES, *_DESIGN, "generator.power", "cw_out.T"],
+    [*_ALWAYS, *_EFFICIENCIES, *_RATING, "steam_generator.duty", "cw_in.mass_flow"],
+    [*_ALWAYS, *_OUTLETS, "feedwater.mass_flow", "generator.power", "cw_out.T"],
+]
 
 
-def draw(rng):
+def draw(rng, load=None):
     """The plant differs from what the model assumes by as much as the assumptions allow."""
     actual = {name: rng.normal(value, sigma) for name, (value, sigma) in ASSUMED.items()}
-    return state(rng.uniform(0.5, 1.05), rng.uniform(280, 298), actual, rng.normal(12e6, 1e6))
+    load = rng.uniform(0.5, 1.05) if load is None else load
+    return state(load, rng.uniform(280, 298), actual, rng.normal(12e6, 1e6))
 
 
 def _after(P, h, P_out, efficiency):
@@ -29,7 +50,8 @@ def state(load=1.0, cooling=290.0, actual=None, pump_heat=12e6):
         return water("H", P=P[name], Q=0)
 
     h = {"throttled": water("H", P=P["steam"], Q=1)}
-    T = {"reheated": boiling("steam") - 15}
+    # Below half load there is less reheat, or its drain would leave H6 no need of a bleed.
+    T = {"reheated": boiling("steam") - 15 - 150 * max(0.5 - load, 0)}
     h["reheated"] = water("H", P=P["reheated"], T=T["reheated"])
     stages = [("throttled", "bleed6"), ("bleed6", "bleed5"), ("bleed5", "crossover")]
     stages += [("reheated", "bleed3"), ("bleed3", "bleed2"), ("bleed2", "bleed1"), ("bleed1", "exhaust")]
@@ -81,10 +103,20 @@ def state(load=1.0, cooling=290.0, actual=None, pump_heat=12e6):
 
     flows = {"feedwater": feed, "into5": feed, "steam": steam, "blowdown": blowdown, "into1": condensate}
     flows |= {"into4": condensate, "heating": heating, "moisture": taken * wet, "drain5": drain5, "drain1": drain1}
+    flows |= {"cw_in": 42e3, "bleed6": bleed6, "bleed5": bleed5, "bleed3": bleed3, "bleed2": bleed2, "bleed1": bleed1}
+    flows |= {"pegging": pegging, "reheated": reheated, "throttled": through[0], "exhaust": through[-1]}
+    duties = {f"H{k}": (condensate if k < 4 else feed) * (h[end] - h[f"into{k}"]) for k, end in outlets.items()}
+    duties |= {"reheater": reheated * (h["reheated"] - h["dried"]), "condenser": rejected}
+    shells = {f"H{k}": (boiling(f"bleed{k}"), T[f"into{k}"], T[end]) for k, end in outlets.items()}
+    shells["reheater"] = T["steam"], boiling("crossover"), T["reheated"]
+    shells["condenser"] = T["condensate"], cooling, T["cw_out"]
     return {
-        **{f"{name}.mass_flow": flow for name, flow in (flows | {"cw_in": 42e3, "bleed6": bleed6}).items()},
-        **{f"{name}.P": value for name, value in P.items()},
-        **{f"{name}.T": value for name, value in T.items()},
+        **eta | named("mass_flow", flows) | named("P", P) | named("T", T) | named("duty", duties),
+        **{f"{name}.UA": duties[name] / log_mean(hot - cold, hot - warm) for name, (hot, cold, warm) in shells.items()},
+        **{f"H{k}.terminal_difference": 3.0 for k in outlets} | dict.fromkeys(_APPROACHES, 6.0),
+        **{"LP.efficiency[1]": 0.88, "LP.efficiency[4]": 0.76, "feed_pump.efficiency": 0.82},
+        **{"primary_pump_heat": pump_heat, "steam_generator.duty": duty},
+        "exhaust.vapor_fraction": water("Q", P=P["exhaust"], H=h["exhaust"]),
         "generator.power": eta["generator.efficiency"] * shaft,
         "feed_pump.power": feed * (h["into5"] - liquid("deaerated")),
         "reactor_power": (duty - pump_heat) / 1e6,

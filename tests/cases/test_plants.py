@@ -1,6 +1,7 @@
 """The hydrogen and nuclear plants, against true states worked out on CoolProp alone."""
 
 import importlib
+import re
 
 import numpy as np
 import pytest
@@ -20,6 +21,8 @@ def test_exact_readings_give_the_true_state(name, load):
     (model, tags), truth = case(name), importlib.import_module(f"simulated.{name}").state(load)
     result = eoval.Validator(model, tags).run(noisy(tags, truth, None))
     assert (result.objective < 1e-4, result.warnings, result.structure.advice) == (True, [], [])
+    # These are small differences of large numbers, which test_simulated_plants.py compares with their sigmas.
+    truth = {variable: value for variable, value in truth.items() if not re.search(r"approach\[|loss_", variable)}
     assert {variable: result[variable].value for variable in truth} == approx(truth, rel=5e-5)
 
 
