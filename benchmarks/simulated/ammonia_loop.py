@@ -40,7 +40,7 @@ _ALWAYS = [
 ]
 _EFFICIENCIES = ["compressor.efficiency", "circulator.efficiency"]
 _DESIGN = ["preheated.T", "effluent.T", "cooled.T", "chilled.T", "cw_out.T"]
-_RATING = ["interchanger.UA", "effluent.T", "water_cooler.UA", "chiller.duty", "cw_in.mass_flow"]
+_RATING = ["interchanger.UA", "effluent.T", "water_cooler.UA", "chilled.T", "cw_in.mass_flow"]
 GIVENS = [
     [*_ALWAYS, *_EFFICIENCIES, *_DESIGN, "makeup.mass_flow", "converter.conversion[N2]", "purge_point.fraction[1]"],
     [*_ALWAYS, *_EFFICIENCIES, *_DESIGN, "product.mass_flow", "converted.x[NH3]", "purge.x[CH4]"],
