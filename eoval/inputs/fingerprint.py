@@ -1,42 +1,43 @@
-"""Hashes of what decides a result. Comments, file names and the order of declarations are not part of it."""
+"""Hashes of what decides a result. Comments, file names, start values and the order of declarations are no part.
+
+Equal hashes mean equal models. The reverse does not hold: CasADi's version and the processor's last bits count too.
+"""
 
 import hashlib
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import astuple, fields, is_dataclass
-from typing import Any
-
-import casadi as ca
+from dataclasses import astuple
 
 from eoval.inputs.plain_model import PlainModel
 from eoval.inputs.tags import Tag
 
 
 def model_fingerprint(plain: PlainModel) -> str:
-    model, expressions = plain.model, list[ca.SX]()
-
-    def content(part: Any) -> Any:
-        if isinstance(part, ca.SX):
-            expressions.append(part)
-            return "expression"
-        if is_dataclass(part):
-            return [getattr(part, field.name) for field in fields(part) if field.compare]
-        return float(part)
-
-    parts = vars(model) | {
-        "_hints": sorted(model._hints, key=lambda hint: (hint.target, hint.doubt)),
-        "_switches": {name: (sorted(switch.zero), sorted(switch.idle)) for name, switch in model._switches.items()},
-        "_cascades": sorted((sorted(causes), sorted(effects)) for causes, effects in model._cascades),
-        "_inequalities": sorted(model._inequalities),
-        "_leaks": sorted(model._leaks),
-    }
-    del parts["_checks"], parts["_plausible"], parts["_odd_constants"]
-    text = json.dumps(parts, sort_keys=True, default=content)
-    return _hash(text + plain.serialise(sorted(model._variables), expressions))
+    model = plain.model
+    variables, equations, quantities = map(sorted, (model._variables, model._equations, model._quantities))
+    named = [*model._variables.values(), *model._quantities.values()]
+    parts = [
+        [model.name, variables, equations, quantities],
+        {own.name: (own.unit, own.lower, own.upper) for own in named},
+        model._constants,
+        model._holdups,
+        tags_fingerprint(model._assumptions.values(), {}),
+        {name: tag.value for name, tag in model._assumptions.items()},
+        {name: (sorted(switch.zero), sorted(switch.idle)) for name, switch in model._switches.items()},
+        sorted((sorted(causes), sorted(effects)) for causes, effects in model._cascades),
+        sorted(model._inequalities),
+        sorted(model._leaks),
+    ]
+    expressions = [model._equations[name].expression for name in equations]
+    expressions += [model._quantities[name].expression for name in quantities]
+    return _hash(json.dumps(parts, sort_keys=True, default=float) + plain.serialise(variables, expressions))
 
 
 def tags_fingerprint(tags: Iterable[Tag], correlations: Mapping[tuple[str, str], float]) -> str:
-    """A meter's value in the tag table is left out, since a series takes its readings from the data."""
+    """A meter's value in the tag table is left out, since a series takes its readings from the data.
+
+    Journals hold this hash, so it must stay the same for the same tags in every later version.
+    """
     rows = {
         tag.name: [
             *(tag.variable, tag.unit, astuple(tag.accuracy), bool(tag.trusted)),

@@ -19,6 +19,7 @@ from eoval.series.csv_format import values_csv
 from eoval.series.journal import OVERWRITE, Chunk, ForeignJournalError, Journal, explained
 from eoval.series.paths import Paths
 from eoval.series.periods import iso
+from eoval.series.recheck import Recheck
 from eoval.series.records import Entry, Header
 from eoval.series.snapshots import DIGEST_BYTES, Snapshots
 from eoval.series.summary import Totals
@@ -27,7 +28,7 @@ from eoval.series.table import Table, gathered
 
 @contextlib.contextmanager
 def opened(
-    paths: Paths, header: Header, snapshots: Snapshots, samples: Iterable[tuple[str, str, bytes]], overwrite: bool
+    paths: Paths, run: Recheck, samples: Iterable[tuple[str, str, bytes]], overwrite: bool
 ) -> Iterator["Output"]:
     """The output, locked and ready for the snapshots from `done` on. A refusal changes nothing."""
     with explained(paths):
@@ -42,13 +43,14 @@ def opened(
             paths.journal.unlink()
             journal = Journal(paths.journal)
         with contextlib.closing(journal):
-            output = Output(paths, journal, header, snapshots, overwrite)
+            output = Output(paths, journal, run, overwrite)
             journal.put_samples(samples)
             yield output
 
 
 class Output:
-    def __init__(self, paths: Paths, journal: Journal, header: Header, snapshots: Snapshots, overwrite: bool) -> None:
+    def __init__(self, paths: Paths, journal: Journal, run: Recheck, overwrite: bool) -> None:
+        header, snapshots = run.header, run.snapshots
         self._paths, self._journal, self._snapshots = paths, journal, snapshots
         self._grows = paths.suffix == ".csv"
         stored = journal["header"]
@@ -56,13 +58,19 @@ class Output:
         # To take a finished output away is to ask for a new one.
         is_gone = not paths.values.exists() and (self._grows or bool(journal[paths.values.name]))
         is_free = overwrite or is_gone or not any(journal.chunks())
-        change = _change(self.header.about, header.about)
+        # The hash and the declarations of the model that the results were last found to fit.
+        known = (stored or {}).get("model") or {"hash": self.header.about["model_hash"], "identity": None}
+        is_known = known["hash"] == header.about["model_hash"]
+        change = _other_model(run.identity.differences(known["identity"])) or _change(self.header.about, header.about)
+        self.done = 0 if change else self._agreed(is_free)
+        if self.done and not is_known:
+            change = _other_model(run.differences(self.header.entries, self._tables, self.done))
         if change and not is_free:
             raise InputError(
-                f"{paths.given} was begun with {change}, so it cannot be resumed. Name another output, or start again "
-                f"with {OVERWRITE}."
+                f"{paths.given} was begun with {change}. So it cannot be resumed. Undo the change, name another "
+                f"output, or start again with {OVERWRITE}."
             )
-        self.done = 0 if change else self._agreed(is_free)
+        self.done = 0 if change else self.done
         if self.done < max(len(snapshots), self._stored()):
             # Snapshots that are validated together are redone together.
             self.done -= self.done % header.about["options"].get("batch", 1)
@@ -81,7 +89,9 @@ class Output:
             self.header = header
             if is_gone:
                 journal[paths.values.name] = None
-            journal["header"] = {"entries": header.entries, "about": header.about}
+        if not (self.done and is_known):
+            model = {"hash": header.about["model_hash"], "identity": run.identity.record()}
+            journal["header"] = {"entries": self.header.entries, "about": self.header.about, "model": model}
 
     def _agreed(self, is_free: bool) -> int:
         """How many of the stored snapshots still have the same readings."""
@@ -197,12 +207,15 @@ class Output:
         return totals
 
 
+def _other_model(differences: list[str]) -> str:
+    shown = [*differences[:4], *[f"{len(differences) - 4} more"] * (len(differences) > 4)]
+    return f"a different model: {'; '.join(shown)}" if differences else ""
+
+
 def _change(old: dict[str, Any], new: dict[str, Any]) -> str:
-    """How the stored run differs from this one."""
-    if old["model_hash"] != new["model_hash"]:
-        made_by = f"eoval {old['eoval']} and CasADi {old['casadi']}"
-        is_upgraded = (old["eoval"], old["casadi"]) != (new["eoval"], new["casadi"])
-        return "a different model" + (f", or with {made_by}, which built it differently" if is_upgraded else "")
+    """How the stored run's name, tags and options differ from this one's."""
+    if old["model"] != new["model"]:
+        return f'a different model: its name was "{old["model"]}" (now "{new["model"]}")'
     if old["tags_hash"] != new["tags_hash"]:
         return "different tags or correlations"
     # A file with offsets gets another zone when the clocks change. The snapshots' times show whether that matters.

@@ -10,11 +10,13 @@ from eoval.inputs.history import History
 from eoval.series.chunks import Chunks, chunk_rows
 from eoval.series.output import opened
 from eoval.series.paths import Paths
+from eoval.series.recheck import Recheck
 from eoval.series.records import Header, Method
 from eoval.series.result import Series, held, stored
 from eoval.series.rolling import packed
 from eoval.series.snapshots import Snapshots
 from eoval.series.table import Table, joined, table_of
+from eoval.structure.instruments import Instruments
 from eoval.studies.parallel import Workers
 
 
@@ -24,6 +26,7 @@ def run_series(
     snapshots: Snapshots,
     workers: Workers,
     *,
+    instruments: Instruments,
     history: History,
     paths: Paths | None,
     overwrite: bool,
@@ -47,7 +50,8 @@ def run_series(
         tables: list[Table] = []
         run(header, 0, tables.append)
         return held(header, joined(tables), warnings, len(snapshots))
-    with opened(paths, header, snapshots, packed(history, header.entries), overwrite) as output:
+    recheck = Recheck(method, header, snapshots, instruments)
+    with opened(paths, recheck, packed(history, header.entries), overwrite) as output:
         reused = output.done
         run(output.header, reused, output.add)
         return stored(paths, output.header, output.finish(), warnings, len(snapshots) - reused)

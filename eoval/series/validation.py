@@ -101,6 +101,7 @@ def validate_series(
         header,
         plan.snapshots,
         workers,
+        instruments=instruments,
         history=history,
         paths=paths,
         overwrite=overwrite,
