@@ -21,6 +21,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, metavar="FILE", required=True, help="ending in .csv, .xlsx or .parquet")
     parser.add_argument("--html", type=Path, metavar="FILE", help="write trends and suspects as one page")
     parser.add_argument("--overwrite", action="store_true", help="replace output that cannot be resumed")
+    parser.add_argument(
+        "--test-points", action="store_true", help="the rows are separate operating points, with no times"
+    )
     add_method(parser)
     add_workers(parser, "the snapshots")
     group = parser.add_argument_group("from samples to snapshots")
@@ -67,7 +70,7 @@ def execute(options: argparse.Namespace) -> int:
         options.data,
         correlations=load_correlations(options),
         frozen={tag or "*": rule for tag, _, rule in rules},
-        **{name: getattr(options, name) for name in (*_SAME.split(), "method", *OPTIONS)},
+        **{name: getattr(options, name) for name in (*_SAME.split(), "method", "test_points", *OPTIONS)},
         **reading_options(options),
     )
     print(f"{options.out}: {series.computed} validated now, {len(series) - series.computed} before.", file=sys.stderr)

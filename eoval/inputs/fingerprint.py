@@ -8,14 +8,15 @@ import json
 from collections.abc import Iterable, Mapping
 from dataclasses import astuple
 
+from eoval.inputs.model import Quantity, Variable
 from eoval.inputs.plain_model import PlainModel
 from eoval.inputs.tags import Tag
 
 
 def model_fingerprint(plain: PlainModel) -> str:
     model = plain.model
-    variables, equations, quantities = map(sorted, (model._variables, model._equations, model._quantities))
-    named = [*model._variables.values(), *model._quantities.values()]
+    variables, equations, quantities = sorted(model._variables), sorted(model._equations), sorted(model._quantities)
+    named: list[Variable | Quantity] = [*model._variables.values(), *model._quantities.values()]
     parts = [
         [model.name, variables, equations, quantities],
         {own.name: (own.unit, own.lower, own.upper) for own in named},

@@ -34,9 +34,13 @@ def series_page(series: "Series") -> str:
     rest = entries.index[entries["kind"] != "constant"]
     names = list(dict.fromkeys([*first, *results, *meters, *rest]))
     kept = names[: max(_MOST_POINTS // len(series), len(first))]
-    times = pd.DatetimeIndex(snapshots.index)
-    clock, exact = (own.as_unit("ms").to_numpy().astype(np.int64) for own in (times.tz_localize(None), _utc(times)))
+    has_points = series._header.has_points
+    clock = exact = np.arange(len(snapshots))
+    if not has_points:
+        times = pd.DatetimeIndex(snapshots.index)
+        clock, exact = (own.as_unit("ms").to_numpy().astype(np.int64) for own in (times.tz_localize(None), _utc(times)))
     data = {
+        "labels": list(map(str, snapshots.index)) if has_points else None,
         "time": _packed(exact, "<f8"),
         "offset": _packed((clock - exact) / 1000, "<i4"),
         "verdict": _packed(snapshots["verdict"].map(_VERDICTS.index), "u1"),
@@ -53,6 +57,8 @@ def series_page(series: "Series") -> str:
         **_verdict(series),
         title=series.about["model"],
         series=series,
+        has_points=has_points,
+        points=snapshots.reset_index().to_dict("records") if has_points else [],
         data=data,
         drawn=set(kept),
         left_out=len(names) - len(kept),
@@ -76,6 +82,8 @@ def _warnings(snapshots: pd.DataFrame) -> "pd.Series[str]":
 
 
 def _moment(time: Any) -> str:
+    if not isinstance(time, datetime.datetime):
+        return f"Point {time}"
     return str(datetime.datetime.isoformat(time, " ", "seconds" if time.second else "minutes"))
 
 
@@ -88,7 +96,9 @@ def _verdict(series: "Series") -> dict[str, Any]:
     state = "failed" if passed + untested < count / 2 else "mended" if named or passed < count - 2 * by_chance else ""
     first, last = series.snapshots.index[[0, -1]]
     zone = f" ({series.about['zone']})" if series.about["zone"] else ""
-    lines = [f"{series.about['model']}, from {_moment(first)} to {_moment(last)}{zone}."]
+    noun = "test points" if series._header.has_points else "snapshots"
+    span = "" if series._header.has_points else f", from {_moment(first)} to {_moment(last)}{zone}"
+    lines = [f"{series.about['model']}{span}."] if span else []
     if passed or verdicts.get("failed"):
         lines.append(f"With sound meters, about {100 * by_chance / count:.3g} % of the tests fail by chance.")
     lines += [f"Blamed or suspected more often than by chance: {listing(named)}."] if named else []
@@ -98,7 +108,7 @@ def _verdict(series: "Series") -> dict[str, Any]:
         lines.append(f"With warnings, whatever the verdict: {warned:,}.")
     if untested == count:
         return {"state": "untested", "headline": "Not tested", "lines": lines}
-    headline = f"{passed:,} of {count:,} snapshots passed"
+    headline = f"{passed:,} of {count:,} {noun} passed"
     if mended := int(((series.snapshots["verdict"] == "passed") & (series.snapshots["eliminated"] != "")).sum()):
         headline += f", {mended:,} of them after elimination"
     return {"state": state or "passed", "headline": headline, "lines": lines}

@@ -47,6 +47,7 @@ class Chunks:
                 for name in ("verdict", "objective", "threshold", "redundancy")
             },
             "time": snapshots.times,
+            "point": snapshots.labels,
             "eliminated": ["; ".join(outcome.eliminated) for outcome in outcomes],
             "suspects": ["; ".join(map(" or ".join, outcome.suspects)) for outcome in outcomes],
             "bounds": ["; ".join(outcome.bounds) for outcome in outcomes],

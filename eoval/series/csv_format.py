@@ -14,8 +14,8 @@ from pyarrow import csv
 
 from eoval.reports.cells import FORMULA
 from eoval.series.periods import iso
-from eoval.series.records import FORMAT, Entry, Header
-from eoval.series.table import SCHEMA, Table, ticks
+from eoval.series.records import Entry, Header
+from eoval.series.table import SCHEMA, Table, restored, shown, ticks
 
 # Given once: the first two in the first snapshot's rows, and the last in the very first row.
 _ONCE = ("variable", "description", "about")
@@ -25,7 +25,7 @@ _AT_RISK = re.compile(FORMULA, re.IGNORECASE | re.DOTALL)
 
 def values_csv(table: Table, header: Header, is_first: bool) -> bytes:
     """Whole snapshots of a series. The first ones come with the heading."""
-    table = table.append_column("format", pa.array(np.full(len(table), FORMAT)))
+    table = table.append_column("format", pa.array(np.full(len(table), header.about["format"])))
     once = [[e.variable for e in header.entries], [e.description for e in header.entries], [json.dumps(header.about)]]
     for name, given in zip(_ONCE, once, strict=True):
         cells = given if is_first else []
@@ -46,7 +46,7 @@ def write_values(path: Path, tables: Iterable[Table], header: Header) -> None:
 
 
 def _rendered(table: Table, header: Header, is_first: bool) -> bytes:
-    columns = {name: table[name] for name in table.column_names}
+    columns = {name: table[name] for name in shown(table).column_names}
     columns |= {name: _mapped(cells, _escaped) for name, cells in columns.items() if cells.type == pa.string()}
     if "time" in columns:
         times, owners = np.unique(ticks(table), return_inverse=True)
@@ -55,6 +55,7 @@ def _rendered(table: Table, header: Header, is_first: bool) -> bytes:
     if is_first:
         # Excel needs the mark to show anything but ASCII, and simple readers stumble over it.
         is_plain = all(text.isascii() for entry in header.entries for text in entry)
+        is_plain = is_plain and ("point" not in columns or pc.all(pc.string_is_ascii(table["point"])).as_py())
         sink.write((b"" if is_plain else codecs.BOM_UTF8) + ",".join(columns).encode() + b"\n")
     csv.write_csv(pa.table(columns), sink, csv.WriteOptions(include_header=False))
     return bytes(sink.getvalue())
@@ -82,6 +83,8 @@ def read_values(path: Path, about: dict[str, Any]) -> tuple[Header, Table]:
     whole = pa.py_buffer(content)[: content.rfind(b"\n") + 1]
     types = dict(zip(SCHEMA.names, SCHEMA.types, strict=True)) | dict.fromkeys(_ONCE[:2], pa.string())
     types["time"] = pa.timestamp("us", "UTC" if about["zone"] else None)
+    if Header([], about).has_points:
+        types = {"point": pa.string()} | {name: kind for name, kind in types.items() if name != "time"}
     options = csv.ConvertOptions(column_types=types, include_columns=list(types), null_values=[""])
     table = csv.read_csv(pa.BufferReader(whole), None, csv.ParseOptions(newlines_in_values=True), options)
     table = pa.table(
@@ -91,4 +94,5 @@ def read_values(path: Path, about: dict[str, Any]) -> tuple[Header, Table]:
         }
     )
     first = table.filter(pc.not_equal(table["variable"], "")).select(Entry._fields)
-    return Header([Entry(**row) for row in first.to_pylist()], about), table.select(SCHEMA.names).cast(SCHEMA)
+    header = Header([Entry(**row) for row in first.to_pylist()], about)
+    return header, restored(table, header)

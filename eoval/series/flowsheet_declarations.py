@@ -61,7 +61,7 @@ class FlowsheetDeclarations(Declarations):
             if isinstance(stream, ThermalStream) and stream.h.name() in used:
                 inputs = [stream.P, stream.T, *fractions]
                 enthalpy = ca.Function("h", [ca.vcat(inputs)], [stream.h_at(stream.P, stream.T)])
-                points[stream.h.name()] = np.ravel(enthalpy(np.array([points[own.name()] for own in inputs])))
+                points[stream.h.name()] = np.array(enthalpy(np.array([points[own.name()] for own in inputs])))[0]
 
 
 def _built_in_classes(unit: Unit) -> list[type]:

@@ -6,7 +6,7 @@ units are left out, since a later version may write them differently. Their argu
 
 import math
 from collections.abc import Mapping
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 import casadi as ca
 import numpy as np
@@ -14,6 +14,9 @@ import numpy as np
 from eoval.arrays import Floats, scatter
 from eoval.inputs.model import Model, Variable
 from eoval.series.declarations import Declarations
+
+if TYPE_CHECKING:
+    from eoval.unit_models import Flowsheet
 
 # As JSON, in the journal.
 Record: TypeAlias = dict[str, Any]
@@ -85,7 +88,7 @@ def _declarations(model: Model) -> Declarations:
     # This loads the property models, which a plain model does without.
     from eoval.series.flowsheet_declarations import FlowsheetDeclarations
 
-    return FlowsheetDeclarations(model)
+    return FlowsheetDeclarations(cast("Flowsheet", model))
 
 
 def _trial_values(variable: Variable, rng: np.random.Generator) -> Floats:

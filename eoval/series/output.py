@@ -21,7 +21,7 @@ from eoval.series.paths import Paths
 from eoval.series.periods import iso
 from eoval.series.recheck import Recheck
 from eoval.series.records import Entry, Header
-from eoval.series.snapshots import DIGEST_BYTES, Snapshots
+from eoval.series.snapshots import DIGEST_BYTES
 from eoval.series.summary import Totals
 from eoval.series.table import Table, gathered
 
@@ -103,8 +103,16 @@ class Output:
             k = next(k for k in range(len(times)) if digests[k : k + 1] != [chunk.digests[k * size : (k + 1) * size]])
             now = self._snapshots.times[chunk.first + k : chunk.first + k + 1].tolist()
             # The newest snapshot may have been made while its samples were still coming in.
-            if is_free or (now == [times[k]] and chunk.first + k + 1 == self._stored()):
+            is_newest = now == [times[k]] and chunk.first + k + 1 == self._stored() and not self.header.has_points
+            if is_free or is_newest:
                 return chunk.first + k
+            if self.header.has_points:
+                label = self._journal.table(chunk)["point"][k * len(self.header.entries)]
+                raise InputError(
+                    f"The data have changed since {self._paths.given} was written: point {label} is different, or no "
+                    f"longer in its place. Add new points at the end. Or name another output, or use {OVERWRITE} to "
+                    "validate again from that point on."
+                )
             if not chunk.first + k and now and now[0] > times[0]:
                 raise InputError(
                     f"{self._paths.given} begins at {iso(times[0], self.header.zone)}. The data begin later, and do "
@@ -219,7 +227,12 @@ def _change(old: dict[str, Any], new: dict[str, Any]) -> str:
     if old["tags_hash"] != new["tags_hash"]:
         return "different tags or correlations"
     # A file with offsets gets another zone when the clocks change. The snapshots' times show whether that matters.
-    before, now = ({"method": own["method"], "time zone": bool(own["zone"])} | own["options"] for own in (old, new))
+    before, now = (
+        {"test_points": False, "method": own["method"], "time zone": bool(own["zone"])} | own["options"]
+        for own in (old, new)
+    )
+    if before["test_points"] != now["test_points"]:
+        now = {"test_points": now["test_points"]}
     changed = [f"{name} {before.get(name)} (now {value})" for name, value in now.items() if before.get(name) != value]
     return f"different options: {listing(changed)}" if changed else ""
 

@@ -140,7 +140,8 @@ class Recheck:
             moved = _moved(old, outcome)
             rows = {own: outcome.rows.get(own) for name, own in margins.items() if name in _items(head["bounds"])}
             loose = [name for name, row in rows.items() if row and row.value > _MOVED * row.sigma + 1e-9]
-            if not (moved or head["bounds"] or head["eliminated"]) and outcome.redundancy != head["redundancy"]:
+            # The eliminated meters have readings again.
+            if not moved and outcome.redundancy != head["redundancy"] + len(_items(head["eliminated"])):
                 moved = ["the redundancy"]
             # The solver may just have lost its way from that start.
             if (moved or loose) and _is_repeated(old, *self._work(self.snapshots[k : k + 1])):

@@ -14,6 +14,8 @@ from eoval.series.snapshots import Snapshots
 from eoval.statistics.limits import detectable_shift
 
 FORMAT = 1
+# Of the files of test points, which have the column "point" in place of "time".
+POINTS_FORMAT = 2
 Verdict: TypeAlias = Literal["passed", "failed", "untested", "unsolved", "no data"]
 
 
@@ -38,6 +40,16 @@ class Header:
     def zone(self) -> str | None:
         zone: str | None = self.about["zone"]
         return zone
+
+    @property
+    def has_points(self) -> bool:
+        """Whether the snapshots are test points, which have labels and no times."""
+        return bool(self.about["options"].get("test_points"))
+
+    @property
+    def key(self) -> str:
+        """The column that the user knows a snapshot by."""
+        return "point" if self.has_points else "time"
 
 
 class Row(NamedTuple):

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 class Series:
-    """Validated snapshots over time. `series[name]` gives the rows of a tag or a KPI, by time.
+    """Validated snapshots over time. `series[name]` gives the rows of a tag or a KPI, by time or test point.
 
     `about` says how it was made, `verdicts` counts the snapshots by verdict, and `computed` is how many of them this
     call validated.
@@ -47,7 +47,7 @@ class Series:
         if name not in self:
             hint = did_you_mean(name, (entry.tag for entry in self._header.entries))
             raise InputError(f'"{name}" is no tag or KPI of this series.{hint} An OFF tag reports any variable.')
-        return self._frame(self._table.filter(pc.field("tag") == name)).set_index("time")
+        return self._frame(self._table.filter(pc.field("tag") == name)).set_index(self._header.key)
 
     @cached_property
     def _table(self) -> Any:
@@ -68,7 +68,7 @@ class Series:
         """A row for each time."""
         from eoval.series.table import snapshot_rows
 
-        return self._frame(snapshot_rows(self._table)).set_index("time")
+        return self._frame(snapshot_rows(self._table)).set_index(self._header.key)
 
     @cached_property
     def summary(self) -> "pd.DataFrame":

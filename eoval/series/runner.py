@@ -50,8 +50,10 @@ def run_series(
         tables: list[Table] = []
         run(header, 0, tables.append)
         return held(header, joined(tables), warnings, len(snapshots))
+    # Only exports over time roll on.
+    samples = () if header.has_points else packed(history, header.entries)
     recheck = Recheck(method, header, snapshots, instruments)
-    with opened(paths, recheck, packed(history, header.entries), overwrite) as output:
+    with opened(paths, recheck, samples, overwrite) as output:
         reused = output.done
         run(output.header, reused, output.add)
         return stored(paths, output.header, output.finish(), warnings, len(snapshots) - reused)

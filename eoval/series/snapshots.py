@@ -30,6 +30,8 @@ class Snapshots:
     # The tags that make a period unsteady, and the share of it that the data span:
     moving: list[str]
     coverage: Floats
+    # Of test points, whose times are only their positions:
+    labels: list[str] | None = None
 
     def __len__(self) -> int:
         return len(self.times)
@@ -41,6 +43,7 @@ class Snapshots:
             self,
             **parts,
             coverage=self.coverage[rows],
+            labels=self.labels and self.labels[rows],
             notes=notes[:-1].astype(np.int32).reshape(self.notes[rows].shape),
             texts=[self.texts[code] for code in used.tolist()],
         )
@@ -58,7 +61,8 @@ class Snapshots:
         numbers = np.column_stack([self.values[rows][:, order], self.scatters[rows][:, order], self.coverage[rows]])
         # NaN and zero each have more than one bit pattern.
         numbers = (np.where(np.isnan(numbers), np.inf, numbers) + 0.0).astype("<f8")
+        keys = self.labels[rows] if self.labels else self.times[rows].tolist()
         return [
-            hashlib.blake2b(f"{time} {steady} ".encode() + row.tobytes(), digest_size=DIGEST_BYTES).digest()
-            for time, steady, row in zip(self.times[rows].tolist(), self.steady[rows], numbers, strict=True)
+            hashlib.blake2b(f"{key} {steady} ".encode() + row.tobytes(), digest_size=DIGEST_BYTES).digest()
+            for key, steady, row in zip(keys, self.steady[rows], numbers, strict=True)
         ]

@@ -23,6 +23,8 @@ class SteadyState:
     estimator: str
     off: list[str]
     lead: int = 0
+    # Test points do not resemble their neighbours, and must not depend on their order.
+    starts_cold: bool = False
 
     @cached_property
     def meters(self) -> list[str]:
@@ -42,7 +44,7 @@ class SteadyState:
             result = validator.run(
                 readings, eliminate=self.eliminate, estimator=self.estimator, off=self.off, drop_invalid=True, cold=cold
             )
-            cold = False
+            cold = self.starts_cold
             outcome = outcome_of(result, self.names)
             return replace(outcome, warnings=[*outcome.warnings, *result._origin.model._review(result)])
 

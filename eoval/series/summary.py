@@ -1,7 +1,7 @@
 """Each instrument over a whole series, from running sums, so that the results need not be in memory together."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from eoval.arrays import Floats, Mask, sums
-from eoval.series.periods import DAY
+from eoval.series.periods import DAY, iso
 from eoval.series.records import Header
 from eoval.series.spikes import Despiker
 from eoval.series.table import Table, snapshot_rows, ticks
@@ -31,11 +31,13 @@ class Totals:
         self._earliest, self._latest = np.full((2, len(self._names)), np.nan)
         self.verdicts: Counter[str] = Counter()
         self.unsteady = 0
-        # The time and reason of the first few snapshots that have no solution:
-        self.failures: list[tuple[int, str]] = []
-        # How many snapshots have warnings, and the time and text of the first few:
+        # The name and reason of the first few snapshots that have no solution:
+        self.failures: list[tuple[str, str]] = []
+        # How many snapshots have warnings, and the name and text of the first few:
         self.warned = 0
-        self.warnings: list[tuple[int, str]] = []
+        self.warnings: list[tuple[str, str]] = []
+        # The labels of the test points that failed the global test:
+        self.failed: list[str] = []
         self.first = self.last = 0
         for table in tables:
             self._add_snapshots(snapshot_rows(table))
@@ -49,10 +51,18 @@ class Totals:
         self.first, self.last = self.first if self.verdicts else times[0], times[-1]
         self.verdicts.update(verdicts)
         self.unsteady += table["steady"].to_pylist().count(False)
-        failed = [(times[k], table["reason"][k].as_py()) for k, own in enumerate(verdicts) if own == "unsolved"]
-        self.failures = [*self.failures, *failed][:3]
-        warned = [(time, text) for time, text in zip(times, table["warnings"].to_pylist(), strict=True) if text]
-        self.warned, self.warnings = self.warned + len(warned), [*self.warnings, *warned][:3]
+        if self._header.has_points:
+            self.failed += table["point"].filter(pc.equal(table["verdict"], "failed")).to_pylist()
+
+        def cited(rows: list[int], column: str) -> Iterator[tuple[str, str]]:
+            for k in rows[:3]:
+                name = f"Point {table['point'][k]}" if self._header.has_points else iso(times[k], self._header.zone)
+                yield name, table[column][k].as_py()
+
+        failed = [k for k, own in enumerate(verdicts) if own == "unsolved"]
+        self.failures = [*self.failures, *cited(failed, "reason")][:3]
+        warned = [k for k, text in enumerate(table["warnings"].to_pylist()) if text]
+        self.warned, self.warnings = self.warned + len(warned), [*self.warnings, *cited(warned, "warnings")][:3]
 
     def _add_rows(self, table: Table) -> None:
         entries = pc.index_in(table["tag"], self._names).to_numpy().astype(np.intp)
@@ -67,7 +77,8 @@ class Totals:
             self._sums[name] += np.bincount(entries[flags], minlength=len(self._names))
         days = (ticks(table) - self.first) / DAY
         points = np.column_stack([entries, days, bias, spread, table["measured_sigma"].to_numpy()])
-        self._fit(self._despiker.add(points[is_checked]))
+        # A spike is a reading unlike its neighbours in time.
+        self._fit(points[is_checked] if self._header.has_points else self._despiker.add(points[is_checked]))
 
     def _fit(self, points: Floats) -> None:
         meters, t, b, spread, sigma = points.T
@@ -86,7 +97,8 @@ class Totals:
         own, count = self._sums, self._sums["fitted"]
         bias, middle = own["b"] / own["w"], own["t"] / own["w"]
         leverage = own["tt"] - middle * own["t"]
-        drift = np.where(count > 2, (own["tb"] - middle * own["b"]) / leverage, np.nan)
+        has_line = (count > 2) & (not self._header.has_points)
+        drift = np.where(has_line, (own["tb"] - middle * own["b"]) / leverage, np.nan)
         explained = bias * own["b"] + np.nan_to_num(drift**2 * leverage)
         figures: dict[str, Floats] = {
             "bias": bias,

@@ -34,6 +34,8 @@ _BY_SNAPSHOT = {
 # Times are UTC if the header names a zone. A missing number is null, and missing text is empty.
 SCHEMA = pa.schema({"time": pa.timestamp("us")} | _BY_ROW | _BY_SNAPSHOT)
 ROW_COLUMNS, SNAPSHOT_COLUMNS = ["time", *_BY_ROW], ["time", *_BY_SNAPSHOT]
+# Test points have their positions as times, which nobody is shown, and their labels beside those.
+_POINTS_SCHEMA = SCHEMA.insert(1, pa.field("point", _TEXT))
 
 
 def table_of(columns: Columns, header: Header) -> Table:
@@ -41,9 +43,28 @@ def table_of(columns: Columns, header: Header) -> Table:
     count = len(by_snapshot["time"])
     by_row = by_row | {name: [getattr(e, name) for e in header.entries] * count for name in ("tag", "unit", "kind")}
     owners = np.repeat(np.arange(count), len(header.entries))
-    arrays = [pa.array((by_row | by_snapshot)[field.name], field.type, from_pandas=True) for field in SCHEMA]
-    arrays = [array if name in by_row else array.take(owners) for name, array in zip(SCHEMA.names, arrays, strict=True)]
-    return pa.Table.from_arrays(arrays, schema=SCHEMA)
+    schema = _POINTS_SCHEMA if header.has_points else SCHEMA
+    arrays = [pa.array((by_row | by_snapshot)[field.name], field.type, from_pandas=True) for field in schema]
+    arrays = [array if name in by_row else array.take(owners) for name, array in zip(schema.names, arrays, strict=True)]
+    return pa.Table.from_arrays(arrays, schema=schema)
+
+
+def shown(table: Table) -> Table:
+    """A table as files and DataFrames have it."""
+    return table.drop(["time"]) if "point" in table.column_names else table
+
+
+def restored(table: Table, header: Header) -> Table:
+    """The table of a series, from the columns of its file."""
+    if not header.has_points:
+        return table.select(SCHEMA.names).cast(SCHEMA)
+    positions = pa.array(np.arange(len(table)) // max(len(header.entries), 1))
+    return table.append_column("time", positions).select(_POINTS_SCHEMA.names).cast(_POINTS_SCHEMA)
+
+
+def selected(table: Table, names: list[str]) -> Table:
+    """These columns, and the labels of test points."""
+    return table.select([name for name in table.column_names if name in names or name == "point"])
 
 
 def ticks(table: Table) -> Any:
@@ -51,7 +72,7 @@ def ticks(table: Table) -> Any:
 
 
 def snapshot_rows(table: Table) -> Table:
-    return table.select(SNAPSHOT_COLUMNS).take(np.unique(ticks(table), return_index=True)[1])
+    return selected(table, SNAPSHOT_COLUMNS).take(np.unique(ticks(table), return_index=True)[1])
 
 
 def gathered(tables: Iterable[Table], rows: int = 10_000) -> Iterator[Table]:
@@ -73,7 +94,9 @@ def joined(tables: Iterable[Table]) -> Table:
 
 def frame_of(table: Table, zone: str | None) -> pd.DataFrame:
     nullable = {pa.bool_(): pd.BooleanDtype(), pa.int64(): pd.Int64Dtype()}
-    frame: pd.DataFrame = table.to_pandas(types_mapper=nullable.get)
+    frame: pd.DataFrame = shown(table).to_pandas(types_mapper=nullable.get)
+    if "point" in frame and frame["point"].str.fullmatch(r"0|[1-9][0-9]{0,17}").all():
+        frame["point"] = frame["point"].astype("int64")
     if zone and "time" in frame:
         frame["time"] = frame["time"].dt.tz_localize("UTC").dt.tz_convert(zone_of(zone))
     return frame

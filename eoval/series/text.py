@@ -2,12 +2,13 @@
 
 import math
 
+from eoval.errors import listing
 from eoval.reports.layout import document, figure, paragraph, section, table
 from eoval.series.periods import iso
 from eoval.series.records import Header
 from eoval.series.summary import Totals
 
-_SHOWN = 10
+_SHOWN, _MOST_LABELS = 10, 30
 _VERDICTS = {
     "passed": "passed",
     "failed": "failed the global test",
@@ -25,27 +26,32 @@ _LEGEND = (
 def series_report(header: Header, totals: Totals) -> str:
     count, zone = totals.verdicts.total(), header.zone
     verdicts = ", ".join(f"{totals.verdicts[key]} {text}" for key, text in _VERDICTS.items() if totals.verdicts[key])
-    span = f"from {iso(totals.first, zone)} to {iso(totals.last, zone)}"
-    opening = f"{header.about['model']}: {count} snapshot{'s' * (count > 1)} {span}: {verdicts}."
+    noun = "test point" if header.has_points else "snapshot"
+    span = "" if header.has_points else f" from {iso(totals.first, zone)} to {iso(totals.last, zone)}"
+    opening = f"{header.about['model']}: {count} {noun}{'s' * (count > 1)}{span}: {verdicts}."
+    if totals.failed:
+        opening += f" Failed: {listing(totals.failed, _MOST_LABELS)}."
     if totals.unsteady:
         opening += f" Not steady, and left out of biases and blame: {totals.unsteady}."
     if totals.warned:
         opening += f" With warnings, whatever the verdict: {totals.warned}."
-    warnings = [paragraph(f"{iso(time, zone)}: {text}") for time, text in totals.warnings]
-    failures = [paragraph(f"{iso(time, zone)}: {reason}") for time, reason in totals.failures]
-    counts, figures = ("readings", "missing", "blamed", "suspected"), ("bias", "drift", "drift_sigma", "severity")
+    warnings = [paragraph(f"{name}: {text}") for name, text in totals.warnings]
+    failures = [paragraph(f"{name}: {reason}") for name, reason in totals.failures]
+    counts = ("readings", "missing", "blamed", "suspected")
+    drifts = {} if header.has_points else {"drift": "Drift/day", "drift_sigma": "+/-"}
+    figures = {"bias": "Bias", **drifts, "severity": "Severity"}
     rows = [
         [row["tag"], row["unit"], *(str(row[name]) for name in counts)]
         + [figure(math.nan if row[name] is None else row[name]) for name in figures]
         for row in totals.instruments.slice(0, _SHOWN).to_pylist()
     ]
-    heading = ["<Tag", "<Unit", *map(str.capitalize, counts), "Bias", "Drift/day", "+/-", "Severity"]
+    heading = ["<Tag", "<Unit", *map(str.capitalize, counts), *figures.values()]
     title = f"The worst {_SHOWN} of {len(totals.instruments)} instruments"
     return document(
         [
             paragraph(opening),
-            section("First snapshots without a solution", failures),
-            section("First snapshots with warnings", warnings),
+            section(f"First {noun}s without a solution", failures),
+            section(f"First {noun}s with warnings", warnings),
             section(
                 title if len(totals.instruments) > _SHOWN else "Instruments, worst first",
                 [table(heading, rows), paragraph(_LEGEND)] if rows else [],

@@ -5,12 +5,13 @@ import inspect
 import os
 import sys
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import casadi as ca
 
 from eoval.dynamics.methods import OPTIONS, planner
-from eoval.dynamics.plans import Job
+from eoval.dynamics.plans import Job, Plan
 from eoval.errors import EovalError, InputError, did_you_mean, listing
 from eoval.inputs.history import History
 from eoval.inputs.model import Model
@@ -18,8 +19,9 @@ from eoval.inputs.tags import Tag
 from eoval.results.origin import Origin
 from eoval.series.paths import Paths
 from eoval.series.periods import Duration
+from eoval.series.points import point_snapshots, require_timeless
 from eoval.series.preparation import Preparation
-from eoval.series.records import FORMAT, Entry, Header
+from eoval.series.records import FORMAT, POINTS_FORMAT, Entry, Header
 from eoval.series.result import Series
 from eoval.series.sampling import Frozen, Sampling
 from eoval.series.snapshots import Snapshots
@@ -27,7 +29,7 @@ from eoval.series.steady_state import SteadyState
 from eoval.structure.instruments import Instruments
 from eoval.studies.parallel import Workers
 from eoval.studies.robust import require_estimator
-from eoval.tables.data_file import read_data, read_history
+from eoval.tables.data_file import read_data, read_history, read_points
 from eoval.tables.options import Options
 from eoval.tables.sources import Source
 from eoval.validator import Correlated, Tags, Validator
@@ -54,6 +56,7 @@ def validate_series(
     jobs: int = 1,
     scheduler: str | None = None,
     progress: bool = True,
+    test_points: bool = False,
     **options: Any,
 ) -> Series:
     """Validate each time in `data`, or each `period` ("1h") of it. `data` is a file, a DataFrame or a History.
@@ -63,6 +66,9 @@ def validate_series(
     is "auto", "off", a duration, or those by tag. The work is shared among `jobs` processes, or the workers of the
     Dask `scheduler` at that address. `progress` shows warnings and a bar on standard error. Other keywords go to
     `read_data`, or are options of the `method`, which is how a plant that is not at steady state is validated.
+
+    With `test_points`, the rows of the file or DataFrame are separate operating points. They need no times, and are
+    known by a label column such as "point", or else by their number from 1.
     """
     workers, paths = Workers(jobs, scheduler), None if out is None else Paths(out)
     if paths:
@@ -76,25 +82,33 @@ def validate_series(
     listed, entries = origin.given, _entries(instruments)
     switches = sorted(set(instruments.switches.named(off)))
     sampling = Sampling(listed, period, hold, frozen, steady_alpha, steady_tolerance)
-    history = _history(data, listed, model, reading)
+    if test_points:
+        require_timeless(method, sampling, reading)
+    history, labels = _history(data, listed, model, reading, test_points)
 
     # These load pandas and Arrow.
     from eoval.series.rolling import with_dropped_samples
     from eoval.series.runner import run_series
 
-    if paths:
-        history = with_dropped_samples(history, entries, paths)
-    prepared = Preparation(history, instruments, listed, sampling)
     names, pairs = [entry.tag for entry in entries], origin.correlations
     steady = SteadyState(origin.plain.pack(), listed, names, pairs, confidence, bool(eliminate), estimator, switches)
-    plan = plan_for(Job(method, model, steady, history, sampling, prepared, reading))
-    warnings = [*history.warnings, *prepared.warnings, *plan.warnings, *_tag_warnings(instruments, prepared.snapshots)]
+    if test_points:
+        snapshots = point_snapshots(history, labels, listed)
+        plan = Plan(replace(steady, starts_cold=True), snapshots, {"test_points": True})
+    else:
+        history = with_dropped_samples(history, entries, paths) if paths else history
+        prepared = Preparation(history, instruments, listed, sampling)
+        snapshots, plan = prepared.snapshots, plan_for(Job(method, model, steady, history, sampling, prepared, reading))
+        plan = replace(
+            plan, options=sampling.options | dict(plan.options), warnings=[*prepared.warnings, *plan.warnings]
+        )
+    warnings = [*history.warnings, *plan.warnings, *_tag_warnings(instruments, snapshots)]
     progress = progress and sys.stderr is not None
     for warning in warnings if progress else ():
         print(f"warning: {warning}", file=sys.stderr)
 
     shared = {"eliminate": bool(eliminate), "estimator": estimator, "confidence": confidence, "off": switches}
-    about = _about(origin, history.zone, shared | sampling.options | dict(plan.options))
+    about = _about(origin, history.zone, shared | dict(plan.options))
     header = Header([*entries, *plan.entries], about | {"method": method})
     return run_series(
         plan.method,
@@ -110,16 +124,22 @@ def validate_series(
     )
 
 
-def _history(data: "History | Source", tags: list[Tag], model: Model, reading: dict[str, Any]) -> History:
+def _history(
+    data: "History | Source", tags: list[Tag], model: Model, reading: dict[str, Any], test_points: bool
+) -> tuple[History, list[str]]:
+    """With the labels of test points."""
     readers = [name for name in inspect.signature(read_data).parameters if name not in ("source", "tags")]
     for name in sorted(set(reading).difference(readers)):
         known = [*readers, *OPTIONS, *inspect.signature(validate_series).parameters]
         raise InputError(f'validate_series has no option "{name}".{did_you_mean(name, known)}')
     if not isinstance(data, History):
-        return read_history(data, tags, {tag.name: model._find(tag.variable).unit for tag in tags}, Options(**reading))
+        given = data, tags, {tag.name: model._find(tag.variable).unit for tag in tags}, Options(**reading)
+        return read_points(*given) if test_points else (read_history(*given), [])
+    if test_points:
+        raise InputError("test_points takes a file or a DataFrame, and not a History, whose readings have times.")
     if reading:
         raise InputError(f"The data have been read already. Give {listing(reading)} to read_data instead.")
-    return data
+    return data, []
 
 
 def _tag_warnings(instruments: Instruments, snapshots: Snapshots) -> list[str]:
@@ -151,7 +171,7 @@ def _about(origin: Origin, zone: str | None, options: dict[str, Any]) -> dict[st
     from eoval import __version__
 
     return {
-        "format": FORMAT,
+        "format": POINTS_FORMAT if "test_points" in options else FORMAT,
         "eoval": __version__,
         "casadi": ca.CasadiMeta.version(),
         "model": origin.model.name,

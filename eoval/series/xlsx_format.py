@@ -15,7 +15,17 @@ import xlsxwriter
 from eoval.reports.cells import write_cell
 from eoval.series.periods import iso
 from eoval.series.records import Entry, Header
-from eoval.series.table import ROW_COLUMNS, SCHEMA, SNAPSHOT_COLUMNS, Table, snapshot_rows, ticks
+from eoval.series.table import (
+    ROW_COLUMNS,
+    SCHEMA,
+    SNAPSHOT_COLUMNS,
+    Table,
+    restored,
+    selected,
+    shown,
+    snapshot_rows,
+    ticks,
+)
 
 _SHEET_ROWS = 1_048_576
 _VALUE_COLUMNS = [*ROW_COLUMNS, "verdict", "steady"]
@@ -27,11 +37,12 @@ def write_workbook(path: Path, tables: Iterable[Table], header: Header, summary:
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder, path.open("wb") as file:
         book = xlsxwriter.Workbook(file, {"constant_memory": True, "tmpdir": folder, "use_zip64": True})
         _Sheets(book, "Summary", summary.column_names).add(_rows(summary))
-        snapshots = _Sheets(book, "Snapshots", [*SNAPSHOT_COLUMNS, _EXACT])
-        values = _Sheets(book, "Values", [*_VALUE_COLUMNS, _EXACT])
+        exact = [] if header.has_points else [_EXACT]
+        snapshots = _Sheets(book, "Snapshots", [header.key, *SNAPSHOT_COLUMNS[1:], *exact])
+        values = _Sheets(book, "Values", [header.key, *_VALUE_COLUMNS[1:], *exact])
         for table in tables:
-            snapshots.add(_timed(snapshot_rows(table), header.zone))
-            values.add(_timed(table.select(_VALUE_COLUMNS), header.zone))
+            for sheets, own in ((snapshots, snapshot_rows(table)), (values, selected(table, _VALUE_COLUMNS))):
+                sheets.add(_rows(shown(own)) if header.has_points else _timed(own, header.zone))
         _Sheets(book, "Tags", Entry._fields).add(header.entries)
         _Sheets(book, "About", ["item", "json"]).add((key, json.dumps(value)) for key, value in header.about.items())
         try:
@@ -90,11 +101,17 @@ def read_about(path: Path) -> Any:
 def read_values(path: Path, about: dict[str, Any]) -> tuple[Header, Table]:
     sheets = _read(path, "Tags", "Snapshots", "Values")
     entries = [Entry(*(cell or "" for cell in row)) for row in sheets["Tags"][1:]]
-    snapshots = _table(sheets["Snapshots"], SNAPSHOT_COLUMNS, about["zone"])
-    values = _table(sheets["Values"], ROW_COLUMNS, about["zone"])
-    snapshots = snapshots.take(pc.index_in(values["time"], snapshots["time"].combine_chunks()))
-    columns = [(values if name in ROW_COLUMNS else snapshots)[name] for name in SCHEMA.names]
-    return Header(entries, about), pa.Table.from_arrays(columns, schema=SCHEMA)
+    header = Header(entries, about)
+    snapshots = _table(sheets["Snapshots"], SNAPSHOT_COLUMNS, header)
+    values = _table(sheets["Values"], ROW_COLUMNS, header)
+    if header.has_points:  # their labels may repeat
+        snapshots = snapshots.take(np.arange(len(values)) // max(len(entries), 1))
+        if not snapshots["point"].equals(values["point"]):
+            raise ValueError("rows are missing or out of order")
+    else:
+        snapshots = snapshots.take(pc.index_in(values["time"], snapshots["time"].combine_chunks()))
+    columns = {name: table[name] for table in (snapshots, values) for name in table.column_names}
+    return header, restored(pa.table(columns), header)
 
 
 def _read(path: Path, *titles: str) -> dict[str, list[Any]]:
@@ -110,9 +127,12 @@ def _read(path: Path, *titles: str) -> dict[str, list[Any]]:
     return found
 
 
-def _table(rows: list[Any], names: list[str], zone: str | None) -> Table:
+def _table(rows: list[Any], names: list[str], header: Header) -> Table:
     cells = dict(zip(rows[0], zip(*rows[1:], strict=True), strict=True))
-    columns = {"time": pa.array(cells[_EXACT]).cast(pa.timestamp("us", zone and "UTC")).cast(pa.timestamp("us"))}
+    if header.has_points:
+        columns = {"point": pa.array(cells["point"], pa.string())}
+    else:
+        columns = {"time": pa.array(cells[_EXACT]).cast(pa.timestamp("us", header.zone and "UTC"))}
     for name in names[1:]:
         kind = SCHEMA.field(name).type
         own = np.array(cells[name], dtype=np.float64) if kind == pa.float64() else cells[name]

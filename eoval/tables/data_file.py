@@ -1,6 +1,8 @@
 """Reading a plant's history."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import contextlib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,6 +17,10 @@ from eoval.tables.options import Options
 from eoval.tables.sources import Source, is_source, open_table
 from eoval.tables.stated_units import Units
 from eoval.tables.tag_table import read_tags
+
+if TYPE_CHECKING:
+    from eoval.tables.layouts import Layout
+    from eoval.tables.traces import Traces
 
 
 def read_data(
@@ -69,7 +75,7 @@ def read_history(source: Source, tags: "Iterable[Tag] | Source", units: Mapping[
         found = find_header(grid, names, options)
         return found[0] if found and Table(grid, found[1], options).has_times() else 0
 
-    try:
+    with _within_memory():
         grid = open_table(source, options, fit, limits.FILE_BYTES, wanted)
         found = find_header(grid, names, options)
         if found is None:
@@ -77,15 +83,53 @@ def read_history(source: Source, tags: "Iterable[Tag] | Source", units: Mapping[
         table = Table(grid, found[1], options)
         if not table.has_times() and any(sum(map(is_date, row.texts)) > 1 for row in table.above):
             raise InputError(f"{grid.name} has its times in a row. Transpose it, so that they run down a column.")
-        if not table.sample:
-            raise InputError(f"{grid.name} has no rows of data below its header.")
+        table.require_rows()
         layout = (long_layout if found[2] else wide_layout)(table, names, scales)
-        reader = Traces(layout, listed, names, scales)
-        traces = reader.read()
+        return _history(Traces(layout, listed, names, scales), layout, listed, names)
+
+
+def read_points(
+    source: Source, tags: list[Tag], units: Mapping[str, str], options: Options
+) -> tuple[History, list[str]]:
+    """As `read_history`, for rows that have no times. Their positions stand in, and their labels come too."""
+    from eoval.tables.points import PointTraces, point_layout, point_table, with_index
+
+    listed = _checked(tags, options)
+    wanted = [tag.name for tag in listed]
+    names, scales = Names(wanted), Units(listed, units, options)
+
+    def fit(grid: Grid) -> int:
+        found = point_table(grid, names, options)
+        return found[0] if found else 0
+
+    with _within_memory():
+        grid = open_table(with_index(source), options, fit, limits.FILE_BYTES, wanted)
+        if (found := point_table(grid, names, options)) is None:
+            hint = _hint(wanted[0], [text for row in grid.head[:20] for text in row.texts])
+            raise InputError(
+                f"{grid.name} has none of the tags {listing(wanted, 4, 'or')}.{hint} Test points need a column for "
+                "each tag, with its name above."
+            )
+        found[1].require_rows()
+        layout = point_layout(found[1], names, scales)
+        reader = PointTraces(layout, listed, names, scales)
+        if not reader.labels:
+            raise InputError(f"{grid.name} has no readings below its header.")
+        return _history(reader, layout, listed, names), reader.labels
+
+
+@contextlib.contextmanager
+def _within_memory() -> Iterator[None]:
+    try:
+        yield
     except MemoryError:
         raise InputError("The data do not fit in this computer's memory. Split them, or export less.") from None
-    if not traces:
-        raise _none_found(grid, wanted, reader.seen, options)
+
+
+def _history(reader: "Traces", layout: "Layout", listed: list[Tag], names: Names) -> History:
+    table, grid, wanted = layout.table, layout.table.grid, [tag.name for tag in listed]
+    if not (traces := reader.read()):
+        raise _none_found(grid, wanted, reader.seen, table.options)
     if not any(len(trace.times) for trace in traces.values()):
         raise table.no_time()
     warnings = [*grid.warnings, *layout.warnings, *reader.warnings]

@@ -85,11 +85,18 @@ class Table:
         self.above = [row for row in grid.head if row.line < header.line]
         rest = [row for row in grid.head if row.line > header.line]
         rest = [row for row in rest if not (is_remark(row) and not is_data(row))]
-        starts = (k for k, row in enumerate(rest) if is_data(row) or _starts_data(row))
+        starts = (k for k, row in enumerate(rest) if self.begins_data(row))
         start = next(starts, 0)
         self.below, self.sample = rest[:start], rest[start : start + _SAMPLE]
         self.width = max(len(row.cells) for row in (header, *self.sample))
         self.place = grid.place(header.line)
+
+    def begins_data(self, row: Row) -> bool:
+        return is_data(row) or _starts_data(row)
+
+    def require_rows(self) -> None:
+        if not self.sample:
+            raise InputError(f"{self.grid.name} has no rows of data below its header.")
 
     def texts(self, column: int) -> list[str]:
         return [text for row in self.sample if (text := row.text(column))]
@@ -149,7 +156,8 @@ class Table:
         return InputError(
             f"{self.place}: no column holds dates. Name the one that does, as in "
             f"{self.options.spell('time_column', 'Time')}, and its format if that is unusual, as in "
-            f"{self.options.spell('time_format', '%d.%m.%Y %H:%M')}."
+            f"{self.options.spell('time_format', '%d.%m.%Y %H:%M')}. If the rows are separate operating points, give "
+            "validate_series the file itself, with test_points=True (--test-points)."
         )
 
     def preferred(self, times: list[int], warnings: list[str]) -> int:

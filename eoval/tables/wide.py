@@ -10,11 +10,12 @@ from eoval.tables.layouts import Channel, Layout, Table, number_in
 from eoval.tables.stated_units import Units, is_unit
 
 
-def wide_layout(table: Table, names: Names, units: Units) -> Layout:
+def wide_layout(table: Table, names: Names, units: Units, times: list[int] | None = None) -> Layout:
+    """`times` are the time columns, if those are known."""
     layout, columns = Layout(table, []), range(table.width)
     headings = [names.heading(table.header.text(column)) for column in columns]
     roles = [_role(table, column, heading) for column, heading in enumerate(headings)]
-    times = _time_columns(table, headings, roles)
+    times = _time_columns(table, headings, roles) if times is None else times
     clocks = {column: table.with_clock(column) for column in times}
     taken = {column for own in clocks.values() for column in own}
     qualities = _quality_columns(table, headings, roles, taken)
@@ -25,18 +26,18 @@ def wide_layout(table: Table, names: Names, units: Units) -> Layout:
         raise InputError(f"{table.place} names tags, but no column of their values. Put each name above its values.")
     data = {c for c in columns if c not in taken and table.contents[c] in ("number", "serial")} | {*values.values()}
     # Times that come after their values mirror the usual order.
-    is_mirrored = min(values.values()) < times[0] and max(values.values()) < times[-1]
+    is_mirrored = bool(times) and min(values.values()) < times[0] and max(values.values()) < times[-1]
     common = [time for time in times if not headings[time].tag] or times
     blocks: dict[int, int] = {}
     for tag, value in values.items():
         own = [time for time in times if headings[time].tag == tag]
-        group = own or _nearest(common, value, is_mirrored, data)
-        if group[0] not in blocks:
+        group = own or (_nearest(common, value, is_mirrored, data) if times else [])
+        if group and group[0] not in blocks:
             blocks[group[0]] = table.preferred(group, layout.warnings)
         stated = [headings[column].unit for column in (*own, value)]
         stated += [] if headings[value].tag else [unit_in(table.header.text(value))]
         lines = [(table.header.line, unit) for unit in stated]
-        layout.channels.append(Channel(tag, clocks[blocks[group[0]]], value, units=lines))
+        layout.channels.append(Channel(tag, clocks[blocks[group[0]]] if group else (), value, units=lines))
     used = sorted(blocks.values())
     if odd := [c for c in used[1:] if table.header.text(c) and roles[c] != "time" and not headings[c].tag]:
         layout.warnings.append(
@@ -185,7 +186,7 @@ def _read_units(layout: Layout, row: Row, names: Names, units: Units) -> None:
     for channel in layout.channels:
         text = row.text(channel.value)
         text = unit_in(text) if role_of(text) == "value" else text
-        is_beside = channel.time[0] == channel.value - 1 and bool(names.find(table.header.text(channel.time[0])))
+        is_beside = channel.time[:1] == (channel.value - 1,) and bool(names.find(table.header.text(channel.time[0])))
         text = text or (row.text(channel.time[0]) if is_beside and is_unit(row.text(channel.time[0])) else "")
         if not is_unit(text) and not names.heading(text).tag and units.is_stated(unit_in(text), channel.tag):
             channel.units.append((row.line, unit_in(text)))  # a description, as in "Feed flow [kg/h]"

@@ -103,3 +103,14 @@ def test_the_command_writes_the_page_that_the_file_gives_again(tmp_path, monkeyp
     assert not (tmp_path / "out.csv").exists()
     assert main([*command, "out.html"]) == 0
     assert (tmp_path / "out.html").read_text(encoding="utf-8") == eoval.read_series("out.csv").to_html()
+
+
+def test_test_points_are_drawn_and_listed_by_their_labels(visit):
+    frame = pd.DataFrame({"A": [10, 5, 8], "B": [10, 5, 28], "C": [10, 5, 8]}, ["full", "idle", "<b>half"])
+    page = visit(series_of(frame, test_points=True))
+    assert "2 of 3 test points passed" in page.inner_text("h1")
+    assert page.locator("#test svg text[text-anchor=middle]").all_text_contents() == list(frame.index)
+    assert page.locator("#points tbody th").all_inner_texts() == list(frame.index)
+    page.locator("#map svg").hover()
+    assert page.inner_text("#map output") == "Point idle: no suspect"
+    assert "Drift" not in page.inner_text("body")

@@ -11,6 +11,8 @@ function put(parent, name, attributes, text) {
 
 // The stretch of time that all charts show, from the snapshot `first` to the snapshot `last`.
 class View {
+  where = "in this time";
+
   constructor(time, offset) {
     Object.assign(this, { time, offset });
     const steps = time.slice(1).map((t, k) => t - time[k]).sort();
@@ -97,6 +99,34 @@ class View {
   }
 }
 
+// Test points side by side, each a short bar of its own, since nothing lies between them.
+class PointView extends View {
+  where = "at these points";
+
+  constructor(labels) {
+    super(Float64Array.from(labels.keys()));
+    Object.assign(this, { labels, step: 1 });
+    this.show(0, labels.length - 1);
+  }
+
+  clock(k) {
+    return `Point ${this.labels[k]}`;
+  }
+
+  ticks() {
+    const texts = this.labels.slice(this.first, this.last + 1).map((text) => (text.length > 18 ? `${text.slice(0, 8)}…${text.slice(-8)}` : text));
+    const room = 10 + 7 * texts.reduce((most, text) => Math.max(most, text.length), 0);
+    const every = Math.ceil((room * texts.length) / (RIGHT - LEFT));
+    return texts.map((text, k) => [this.x(this.first + k), text]).filter((_, k) => k % every === 0);
+  }
+
+  runs(low, high = low) {
+    const half = Math.min(0.3 * (this.x(1) - this.x(0)), 12);
+    const bar = ([x, ...values]) => [-half, half].map((shift) => [x + shift, ...values]);
+    return super.runs(low, high).flat().map(bar);
+  }
+}
+
 function timeAxis(svg, view, bottom) {
   svg.replaceChildren();
   svg.setAttribute("viewBox", `0 0 ${WIDTH} ${bottom + 22}`);
@@ -111,7 +141,7 @@ function valueAxis(svg, runs, bottom, isLogarithmic) {
   let [low, high] = [Infinity, -Infinity];
   for (const [, lowest, highest] of runs.flat()) [low, high] = [Math.min(low, lowest), Math.max(high, highest)];
   if (low > high) {
-    put(svg, "text", { x: (LEFT + RIGHT) / 2, y: bottom / 2, "text-anchor": "middle" }, "no values in this time");
+    put(svg, "text", { x: (LEFT + RIGHT) / 2, y: bottom / 2, "text-anchor": "middle" }, `no values ${view.where}`);
     return () => bottom;
   }
   const margin = Math.max(0.05 * (high - low), isLogarithmic ? 0.2 : (high > low ? 1e-10 : 1e-2) * Math.abs(high)) || 1;

@@ -10,7 +10,7 @@ function unpack(text, Kind) {
   return new Kind(bytes.buffer);
 }
 
-const view = new View(unpack(data.time, Float64Array), unpack(data.offset, Int32Array));
+const view = data.labels ? new PointView(data.labels) : new View(unpack(data.time, Float64Array), unpack(data.offset, Int32Array));
 const [verdict, unsteady] = [data.verdict, data.unsteady].map((text) => unpack(text, Uint8Array));
 const [objective, threshold] = [data.objective, data.threshold].map((text) => unpack(text, Float32Array));
 const charts = new Map();
@@ -51,7 +51,7 @@ function addChart(figure, draw, tell) {
 
 function drawTest(svg) {
   const logOf = (values) => (k) => (threshold[k] > 0 ? Math.log10(Math.max(values[k], threshold[k] / 100)) : NaN);
-  const [own, limit] = [objective, threshold].map((values) => view.runs(logOf(values)));
+  const [own, limit] = [view.runs(logOf(objective)), View.prototype.runs.call(view, logOf(threshold))];
   timeAxis(svg, view, 150);
   const y = valueAxis(svg, [...own, ...limit], 150, true);
   put(svg, "path", { class: "validated", d: linePath(own, y) });
@@ -68,7 +68,7 @@ function drawMap(svg) {
   const named = data.tags.map((tag) => [tag.name, tag.flag, count(tag.flag)]).filter((row) => row[2]);
   const rows = [...own, ...named.sort((a, b) => b[2] - a[2]).slice(0, MAP_ROWS)];
   const remark = named.length > MAP_ROWS ? `The worst ${MAP_ROWS} of ${named.length} tags.` : "";
-  document.querySelector("#map figcaption span").textContent = named.length ? remark : "No tag is suspect in this time.";
+  document.querySelector("#map figcaption span").textContent = named.length ? remark : `No tag is suspect ${view.where}.`;
   timeAxis(svg, view, ROW * rows.length);
   // Whole steps to a bar, or regular snapshots would beat against the bars.
   const size = view.step * Math.ceil((view.end - view.start) / view.step / MAP_BINS);
