@@ -1,4 +1,7 @@
-"""What the user declared in a flowsheet: its streams with their media, and its units with their arguments."""
+"""What the user declared in a flowsheet: its streams with their media, and its units with their arguments.
+
+The engine imports no physics, so the parts are known here by their attributes.
+"""
 
 import inspect
 from collections.abc import Iterable, Mapping
@@ -10,18 +13,13 @@ import numpy as np
 
 from eoval.arrays import Floats
 from eoval.series.declarations import Declarations
-from eoval.thermo import Liquid, PengRobinson
-from eoval.unit_models import Flowsheet, Unit
-from eoval.unit_models.parts import Part
-from eoval.unit_models.reactions import Reaction
-from eoval.unit_models.streams import ThermalStream
 
 
 class FlowsheetDeclarations(Declarations):
-    def __init__(self, plant: Flowsheet) -> None:
+    def __init__(self, plant: Any) -> None:
         self._streams = streams = plant._streams
         self._built_in = {*streams, *(name for name, unit in plant._units.items() if _has_built_in_equations(unit))}
-        parts: dict[str, Part] = {**streams, **plant._units}
+        parts = streams | plant._units
         self._members = {f"{name}.{member}" for name in self._built_in for member in parts[name]._members}
         self._members |= {part.switch for part in parts.values()}
         # Units have hidden variables too.
@@ -58,31 +56,30 @@ class FlowsheetDeclarations(Declarations):
             fractions = list(stream.fractions.values())
             whole = sum(points[fraction.name()] for fraction in fractions)
             points |= {fraction.name(): points[fraction.name()] / whole for fraction in fractions}
-            if isinstance(stream, ThermalStream) and stream.h.name() in used:
+            if f"{stream.name}.h" in used:
                 inputs = [stream.P, stream.T, *fractions]
                 enthalpy = ca.Function("h", [ca.vcat(inputs)], [stream.h_at(stream.P, stream.T)])
                 points[stream.h.name()] = np.array(enthalpy(np.array([points[own.name()] for own in inputs])))[0]
 
 
-def _built_in_classes(unit: Unit) -> list[type]:
+def _built_in_classes(unit: Any) -> list[type]:
     return [kind for kind in type(unit).__mro__ if kind.__module__.startswith("eoval.unit_models.")]
 
 
-def _has_built_in_equations(unit: Unit) -> bool:
-    return any("equations" in vars(kind) for kind in _built_in_classes(unit) if kind is not Part)
+def _has_built_in_equations(unit: Any) -> bool:
+    return any("equations" in vars(kind) for kind in _built_in_classes(unit) if kind.__name__ != "Part")
 
 
 def _medium(medium: Any) -> list[Any]:
     """Without its range, which may grow."""
     found = [type(medium).__name__, *getattr(medium, "components", [medium.name])]
-    if isinstance(medium, PengRobinson):
-        found += sorted([*pair, float(value)] for pair, value in medium.kij.items())
-    if isinstance(medium, Liquid):
-        found += ["cp", _plain(medium._data.cp), "density", _plain(medium._data.density)]
+    found += sorted([*pair, float(value)] for pair, value in getattr(medium, "kij", {}).items())
+    if liquid := getattr(medium, "_data", None):
+        found += ["cp", _plain(liquid.cp), "density", _plain(liquid.density)]
     return found
 
 
-def _arguments(unit: Unit) -> dict[str, Any]:
+def _arguments(unit: Any) -> dict[str, Any]:
     """Those that the unit keeps under their own names. The streams are in its paths."""
     kept = {name.removeprefix("_"): value for name, value in vars(unit).items()} | {"heat_loss": unit._loses_heat}
     names = set(inspect.signature(type(unit)).parameters) - {"name", "paths", "inlet", "inlets", "outlet", "outlets"}
@@ -91,9 +88,9 @@ def _arguments(unit: Unit) -> dict[str, Any]:
 
 def _plain(value: Any) -> Any:
     """As JSON gives it back. None for what cannot be told."""
-    if isinstance(value, Part):
+    if hasattr(value, "switch_name"):  # a stream or a unit
         return value.name
-    if isinstance(value, Reaction):
+    if hasattr(value, "moles"):  # a reaction
         return _plain(value.moles)
     if isinstance(value, Mapping):
         return [[str(key), _plain(value[key])] for key in sorted(value, key=str)]

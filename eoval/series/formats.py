@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from eoval.errors import InputError
 from eoval.series import csv_format, parquet_format, xlsx_format
 from eoval.series.paths import Paths
-from eoval.series.records import FORMAT, POINTS_FORMAT, Header
+from eoval.series.records import Header, format_of
 from eoval.series.summary import Totals
 from eoval.series.table import Table, snapshot_rows, ticks
 
@@ -54,10 +54,8 @@ def read(paths: Paths) -> tuple[Header, Table, list[str]]:
     module = _FORMATS[paths.suffix]
     try:
         about = module.read_about(paths.values)
-        if about["format"] not in (FORMAT, POINTS_FORMAT):
-            raise InputError(
-                f"{paths.given} has the format {about['format']}, which is newer. Upgrade eoval to read it."
-            )
+        if about["format"] != (known := format_of(dict(about).get("options", {}))):
+            raise InputError(f"{paths.given} has the format {about['format']}, not {known}. Upgrade eoval to read it.")
         return _whole(*module.read_values(paths.values, about))
     except FileNotFoundError:
         hint = " Its run has not ended: the same command finishes it." if paths.journal.exists() else ""

@@ -6,7 +6,7 @@ units are left out, since a later version may write them differently. Their argu
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, TypeAlias, cast
+from typing import Any, TypeAlias
 
 import casadi as ca
 import numpy as np
@@ -14,9 +14,7 @@ import numpy as np
 from eoval.arrays import Floats, scatter
 from eoval.inputs.model import Model, Variable
 from eoval.series.declarations import Declarations
-
-if TYPE_CHECKING:
-    from eoval.unit_models import Flowsheet
+from eoval.series.flowsheet_declarations import FlowsheetDeclarations
 
 # As JSON, in the journal.
 Record: TypeAlias = dict[str, Any]
@@ -32,7 +30,8 @@ _NUDGE = 1e-6
 
 class Identity:
     def __init__(self, model: Model) -> None:
-        self._model, self.declared = model, _declarations(model)
+        self._model = model
+        self.declared = FlowsheetDeclarations(model) if hasattr(model, "_streams") else Declarations(model)
 
     def record(self) -> Record:
         rng = np.random.default_rng(0)
@@ -80,15 +79,6 @@ class Identity:
         values, nudged = (np.array(function(x * (1 + step * scatter(len(x))[:, None]))) for step in (0, _NUDGE))
         with np.errstate(all="ignore"):
             return values, np.abs(values) + np.abs(nudged - values) / _NUDGE
-
-
-def _declarations(model: Model) -> Declarations:
-    if not hasattr(model, "_streams"):
-        return Declarations(model)
-    # This loads the property models, which a plain model does without.
-    from eoval.series.flowsheet_declarations import FlowsheetDeclarations
-
-    return FlowsheetDeclarations(cast("Flowsheet", model))
 
 
 def _trial_values(variable: Variable, rng: np.random.Generator) -> Floats:

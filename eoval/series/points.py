@@ -1,36 +1,13 @@
 """Test points: each row is a snapshot by itself, and nothing is carried from one to the next."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
-from eoval.dynamics.plans import flag
-from eoval.errors import InputError, listing
 from eoval.inputs.history import History
 from eoval.inputs.tags import Tag
-from eoval.series.sampling import Sampling
 from eoval.series.screening import BLANK
 from eoval.series.snapshots import Snapshots
-
-_READING = ("day_first", "time_format", "timezone", "duplicates", "time_column", "tag_column", "value_column")
-
-
-def require_timeless(method: str, sampling: Sampling, reading: Mapping[str, Any]) -> None:
-    given = {
-        "method": method != "steady_state",
-        "period": sampling.period,
-        "hold": sampling.hold,
-        "frozen": set(sampling.options["frozen"].values()) - {"auto", "off"},
-        "steady_alpha": sampling.alpha != 0.01,
-        "steady_tolerance": sampling.tolerance != 1,
-    } | {name: reading.get(name) is not None for name in _READING}
-    if refused := [flag(name) for name, is_given in given.items() if is_given]:
-        raise InputError(
-            f"With {flag('test_points')} the rows have no times, so {listing(refused)} cannot apply. Drop "
-            f"{'those' if refused[1:] else 'that'}, or drop {flag('test_points')} and give the rows times."
-        )
 
 
 def point_snapshots(history: History, labels: list[str], tags: list[Tag]) -> Snapshots:

@@ -14,9 +14,12 @@ from eoval.series.snapshots import Snapshots
 from eoval.statistics.limits import detectable_shift
 
 FORMAT = 1
-# Of the files of test points, which have the column "point" in place of "time".
-POINTS_FORMAT = 2
 Verdict: TypeAlias = Literal["passed", "failed", "untested", "unsolved", "no data"]
+
+
+def format_of(options: Mapping[str, Any]) -> int:
+    """The files of test points have the column "point" in place of "time"."""
+    return 2 if options.get("test_points") else FORMAT
 
 
 class Entry(NamedTuple):

@@ -4,14 +4,14 @@ import contextlib
 import inspect
 import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import casadi as ca
 
 from eoval.dynamics.methods import OPTIONS, planner
-from eoval.dynamics.plans import Job, Plan
+from eoval.dynamics.plans import Job, Plan, flag
 from eoval.errors import EovalError, InputError, did_you_mean, listing
 from eoval.inputs.history import History
 from eoval.inputs.model import Model
@@ -19,9 +19,9 @@ from eoval.inputs.tags import Tag
 from eoval.results.origin import Origin
 from eoval.series.paths import Paths
 from eoval.series.periods import Duration
-from eoval.series.points import point_snapshots, require_timeless
+from eoval.series.points import point_snapshots
 from eoval.series.preparation import Preparation
-from eoval.series.records import FORMAT, POINTS_FORMAT, Entry, Header
+from eoval.series.records import Entry, Header, format_of
 from eoval.series.result import Series
 from eoval.series.sampling import Frozen, Sampling
 from eoval.series.snapshots import Snapshots
@@ -33,6 +33,8 @@ from eoval.tables.data_file import read_data, read_history, read_points
 from eoval.tables.options import Options
 from eoval.tables.sources import Source
 from eoval.validator import Correlated, Tags, Validator
+
+_OF_TIMES = ("day_first", "time_format", "timezone", "duplicates", "time_column", "tag_column", "value_column")
 
 
 def validate_series(
@@ -83,7 +85,7 @@ def validate_series(
     switches = sorted(set(instruments.switches.named(off)))
     sampling = Sampling(listed, period, hold, frozen, steady_alpha, steady_tolerance)
     if test_points:
-        require_timeless(method, sampling, reading)
+        _require_timeless(method, sampling, reading)
     history, labels = _history(data, listed, model, reading, test_points)
 
     # These load pandas and Arrow.
@@ -122,6 +124,22 @@ def validate_series(
         progress=progress,
         warnings=warnings,
     )
+
+
+def _require_timeless(method: str, sampling: Sampling, reading: Mapping[str, Any]) -> None:
+    given = {
+        "method": method != "steady_state",
+        "period": sampling.period,
+        "hold": sampling.hold,
+        "frozen": set(sampling.options["frozen"].values()) - {"auto", "off"},
+        "steady_alpha": sampling.alpha != 0.01,
+        "steady_tolerance": sampling.tolerance != 1,
+    } | {name: reading.get(name) is not None for name in _OF_TIMES}
+    if refused := [flag(name) for name, is_given in given.items() if is_given]:
+        raise InputError(
+            f"With {flag('test_points')} the rows have no times, so {listing(refused)} cannot apply. Drop "
+            f"{'those' if refused[1:] else 'that'}, or drop {flag('test_points')} and give the rows times."
+        )
 
 
 def _history(
@@ -171,7 +189,7 @@ def _about(origin: Origin, zone: str | None, options: dict[str, Any]) -> dict[st
     from eoval import __version__
 
     return {
-        "format": POINTS_FORMAT if "test_points" in options else FORMAT,
+        "format": format_of(options),
         "eoval": __version__,
         "casadi": ca.CasadiMeta.version(),
         "model": origin.model.name,

@@ -14,8 +14,8 @@ from support import model_of, tags_of
 import eoval
 from eoval.inputs.plain_model import PlainModel
 from eoval.series import steady_state
-from eoval.thermo import IdealGas
-from eoval.unit_models import Equation, Flowsheet, Pipe
+from eoval.thermo import IdealGas, PengRobinson
+from eoval.unit_models import Equation, Flowsheet, Pipe, Reactor
 from eoval.unit_models.parts import Hint
 
 WATER = """
@@ -144,6 +144,20 @@ def test_a_later_solver_may_withhold_widen_and_eliminate_otherwise(name, tmp_pat
     monkeypatch.setattr(steady_state, "outcome_of", cautious)
     monkeypatch.setattr(eoval.Validator, "run", lambda *given, **named: run(*given, **named | {"eliminate": False}))
     assert upgrades.run(name, tmp_path).computed == 2
+
+
+def test_a_changed_reaction_or_binary_parameter_is_named(tmp_path):
+    def plant(reaction="CO + H2O = CO2 + H2", kij=0.1):
+        plant = Flowsheet()
+        feed, product = plant.streams(IdealGas("CO", "H2O", "CO2", "H2", "CH4"), "feed", "product")
+        plant.add(Reactor("R", feed, product, reactions={"main": reaction}))
+        plant.stream(PengRobinson("CO2", "CH4", kij={("CO2", "CH4"): kij}), "gas")
+        plant.kpi("a", feed.mass_flow)
+        return plant
+
+    run_model(plant(), tmp_path, 1, A=10)
+    with pytest.raises(eoval.InputError, match=r'"gas" was .*0\.1\].*reactions of "R" was'):
+        run_model(plant("CO + 3 H2 = CH4 + H2O", 0.1000001), tmp_path, 2, A=10)
 
 
 def test_a_unit_of_the_users_is_known_by_its_equations(tmp_path):
