@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 # What people call the quantities of a stream. Spelling alone would lead elsewhere, as from "flow" to "lhv_flow".
 _SYNONYMS = {
@@ -40,11 +41,15 @@ class ModelError(EovalError):
 
 
 class SolveError(EovalError):
-    """No solution was found. `last_iterate` is for debugging the model and is not a result."""
+    """No solution was found. `last_iterate` is for debugging the model and is not a result.
+
+    `attempts` holds each solve that was made, as `Result.attempts` does.
+    """
 
     def __init__(self, message: str, last_iterate: Mapping[str, float] | None = None) -> None:
         super().__init__(message)
         self.last_iterate = dict(last_iterate or {})
+        self.attempts: list[Any] = []
 
 
 def did_you_mean(name: object, known: Iterable[str]) -> str:

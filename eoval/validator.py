@@ -1,7 +1,7 @@
 """The entry points: a model and its tags in, a result out."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from typing import TypeAlias
 
 import numpy as np
@@ -9,20 +9,26 @@ import numpy as np
 from eoval.arrays import Floats
 from eoval.collector import paused_collector
 from eoval.errors import EovalError, InputError, SolveError
+from eoval.gross_errors.elimination import Memory, SerialElimination
+from eoval.gross_errors.references import References
+from eoval.gross_errors.robust import require_estimator
 from eoval.inputs.model import Model
 from eoval.inputs.tags import Tag
+from eoval.interrupts import interruptible
 from eoval.results.origin import Options, Origin
+from eoval.results.outputs import Outputs
 from eoval.results.result import Result
+from eoval.results.saved import SavedResult
 from eoval.results.structure import Structure
+from eoval.solver.budget import Budget, Exhausted
+from eoval.solver.preview import linearised, presumed
 from eoval.solver.reconciler import Reconciler
-from eoval.solver.solution import Solution
 from eoval.statistics.limits import checked_confidence
 from eoval.structure.instruments import Instruments
 from eoval.structure.samples import Readings, Sample
-from eoval.studies.elimination import Hunt
+from eoval.structure.snapshot import Snapshot
 from eoval.studies.monte_carlo import MonteCarlo, monte_carlo
 from eoval.studies.parallel import Workers
-from eoval.studies.robust import require_estimator
 from eoval.tables.correlation_table import read_correlations
 from eoval.tables.sources import Source, is_source
 from eoval.tables.tag_table import read_tags
@@ -51,9 +57,10 @@ class Validator:
         if not isinstance(tags, Iterable):
             raise InputError(f"Tags must be a list of eoval.Tag or the path of a tag table, not {tags!r}.")
         self._instruments = Instruments(model, tags, {} if correlations is None else correlations)
-        self._reconciler = Reconciler(self._instruments)
+        self._reconciler = Reconciler.of(self._instruments)
         self._origin = Origin(model, self._instruments.tags, {} if correlations is None else correlations, sources)
-        self._last: Solution | None = None
+        self._references = References(self._reconciler, self._confidence)
+        self._last = Memory()
 
     @paused_collector()
     def run(
@@ -65,29 +72,36 @@ class Validator:
         off: Iterable[str] = (),
         drop_invalid: bool = False,
         cold: bool = False,
+        start: Outputs | None = None,
+        time_limit: float | None = None,
     ) -> Result:
         """Validate new readings, in the tags' units. None is no reading; a tag left out keeps its own value.
 
         `eliminate` hunts gross errors one by one. The `estimator` "fair" or "welsch" looks for them all at once.
-        `off` names units that are out of service and lines that are closed. The solve starts from the last result,
-        unless `cold` is set. A reading outside its fluid's range, or with a sigma of zero, is an error unless
-        `drop_invalid` is set.
+        `off` names units that are out of service and lines that are closed. A reading outside its fluid's range, or
+        with a sigma of zero, is an error, unless `drop_invalid` leaves it out or `eliminate` counts it as a fault.
+
+        The solve starts from the last result, unless `cold` is set. `start` is a sound result of the same plant,
+        which then gives the start and each stream's usual phase. After `time_limit` seconds, the run returns the
+        best that it has, with a warning, or raises SolveError.
         """
         require_estimator(estimator)
-        sample = self._instruments.read(readings)
-        with self._explained(sample):
-            snapshot = self._instruments.snapshot(sample, off, drop_invalid)
-            first: Solution | SolveError
-            try:
-                first = self._reconciler.follow(snapshot, None if cold else self._last)
-            except SolveError as error:
-                if not eliminate and estimator == "least_squares":
-                    raise
-                first = error
-            findings = Hunt(self._reconciler, snapshot, first, self._confidence).findings(eliminate, estimator)
-        self._last = findings.solution
+        budget, sample = Budget(time_limit), self._instruments.read(readings)
+        with interruptible(), closing(budget), self._explained(sample, budget):
+            snapshot = self._instruments.snapshot(sample, off, drop_invalid, eliminate)
+            if start is None:
+                reference = self._references.choose(sample, snapshot, cold, budget)
+            else:
+                reference = self._references.given(_values(start, snapshot), snapshot)
+            reconciler = self._reconciler.afresh(budget, reference)
+            last = Memory() if cold or start is not None else self._last
+            findings = SerialElimination(reconciler, sample, snapshot, self._confidence).findings(
+                eliminate, estimator, last
+            )
+        self._last = findings.memory
+        self._references.learn(sample, findings.memory, cold)
         options = Options(self._confidence, bool(eliminate), estimator, snapshot.off, bool(drop_invalid))
-        return Result(self._instruments, sample, snapshot, findings, self._origin, options)
+        return Result(self._instruments, sample, snapshot, findings, self._origin, options, reconciler)
 
     def check(self, readings: Readings | None = None, *, off: Iterable[str] = ()) -> Structure:
         """Classify the variables and equations without reconciling.
@@ -95,14 +109,14 @@ class Validator:
         A meter with no value in the tag table counts as present, unless `readings` gives None for it.
         """
         sample = self._instruments.read(readings)
-        with self._explained(sample):
+        with self._explained(sample, Budget()):
             snapshot = self._instruments.snapshot(sample, off)
             awaited = self._instruments.is_meter & np.isnan(sample.values) & ~snapshot.is_idle[snapshot.columns]
             awaited[[self._instruments.index[name] for name, _ in ({} if readings is None else readings).items()]] = (
                 False
             )
-            snapshot = self._reconciler.presume(snapshot, awaited)
-            return Structure(self._instruments, snapshot, self._reconciler.linearise(snapshot), sample=sample)
+            snapshot = presumed(snapshot, awaited)
+            return Structure(self._instruments, snapshot, linearised(self._instruments, snapshot), sample=sample)
 
     def monte_carlo(
         self, result: Result, *, runs: int = 1000, seed: int = 0, jobs: int = 1, scheduler: str | None = None
@@ -120,11 +134,17 @@ class Validator:
         return self._instruments.cautions(self._instruments.read(None))
 
     @contextmanager
-    def _explained(self, sample: Sample) -> Iterator[None]:
-        """Adds the likely mistakes to an error, since there is no result to carry them."""
+    def _explained(self, sample: Sample, budget: Budget) -> Iterator[None]:
+        """Adds the attempts and the likely mistakes to an error, since there is no result to carry them."""
         try:
-            yield
+            try:
+                yield
+            except Exhausted:
+                tried = "".join(f"\n  {attempt}" for attempt in budget.attempts[-10:])
+                raise SolveError(f"No solution was found before the run used up {budget.shortfall}.{tried}") from None
         except EovalError as error:
+            if isinstance(error, SolveError):
+                error.attempts = budget.attempts
             if cautions := self._instruments.cautions(sample):
                 error.args = (" ".join([str(error), "A likely cause:", *cautions[:3]]),)
             raise
@@ -144,7 +164,26 @@ def validate(
     correlations: Correlated = None,
     estimator: str = "least_squares",
     off: Iterable[str] = (),
+    drop_invalid: bool = False,
+    start: Outputs | None = None,
+    time_limit: float | None = None,
 ) -> Result:
-    """Validate one set of readings: a list of tags, or the path of a tag table."""
+    """Validate one set of readings: a list of tags, or the path of a tag table. See Validator.run for the options."""
     validator = Validator(model, tags, confidence=confidence, correlations=correlations)
-    return validator.run(eliminate=eliminate, estimator=estimator, off=off)
+    return validator.run(
+        eliminate=eliminate, estimator=estimator, off=off, drop_invalid=drop_invalid, start=start, time_limit=time_limit
+    )
+
+
+def _values(start: object, snapshot: Snapshot) -> Floats:
+    """By variable, its value in a live or a saved result; NaN where that has none."""
+    if isinstance(start, Result):
+        values = dict(zip(start._solution.snapshot.system.names, start._solution.values.tolist(), strict=True))
+    elif isinstance(start, SavedResult):
+        values = start._values()
+    else:
+        raise InputError(f"start= takes a result of the same plant, live or loaded, not {start!r}.")
+    found = np.array([values.get(name, np.nan) for name in snapshot.system.names])
+    if np.isnan(found).all():
+        raise InputError(f'start= is a result of "{start.model}", which has no variable of "{snapshot.system.name}".')
+    return found

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import casadi as ca
 
 from eoval.errors import ModelError
-from eoval.inputs.model import Check, Expression
+from eoval.inputs.model import Check, Expression, Phase
 from eoval.unit_models.balances import conserve_components, heat_added
 from eoval.unit_models.checks import SWAPPED, forward_duty
 from eoval.unit_models.combustion import WATER
@@ -206,6 +206,11 @@ class Condenser(Shell):
     ) -> None:
         super().__init__(name, steam, water, drains=drains, heat_loss=heat_loss)
         self._subcooled = self.option("subcooled", subcooled)
+
+    def declare(self) -> None:
+        super().declare()
+        for stream in (self.drain, self.cold_in, self.cold_out):
+            stream._expect(Phase.LIQUID)
 
     def stopped_when_off(self) -> Sequence[Part]:
         return self.paths[0].streams

@@ -7,7 +7,7 @@ import casadi as ca
 
 from eoval.errors import InputError, ModelError, listing
 from eoval.inputs.kpis import Kpi, Shown
-from eoval.inputs.model import Expression, Model
+from eoval.inputs.model import Expression, Model, Phase
 from eoval.inputs.unit_text import parse
 from eoval.inputs.units import Conversion, kind_of
 from eoval.results.drawing import Drawing
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from eoval.results.result import Result
 
 _FLOWS = ("mass_flow", "molar_flow", "volume_flow")
+_PHASES = {"liquid": Phase.LIQUID, "two-phase": Phase.TWO_PHASE, "vapour": Phase.VAPOUR, "vapor": Phase.VAPOUR}
 
 
 class Flowsheet(Model):
@@ -36,12 +37,12 @@ class Flowsheet(Model):
         """The variable or KPI of that name. A KPI is in SI here, whatever it is shown in."""
         return self._kpis_in_si[name] if name in self._kpis_in_si else super().__getitem__(name)
 
-    def streams(self, medium: Medium, *names: str) -> list[Any]:
-        """New streams of one medium."""
-        return self._new_streams("", medium, names)
+    def streams(self, medium: Medium, *names: str, phase: str | None = None) -> list[Any]:
+        """New streams of one medium. With a `phase` ("liquid", "two-phase" or "vapour"), they never leave it."""
+        return self._new_streams("", medium, names, phase)
 
-    def stream(self, medium: Medium, name: str) -> Any:
-        return self.streams(medium, name)[0]
+    def stream(self, medium: Medium, name: str, *, phase: str | None = None) -> Any:
+        return self.streams(medium, name, phase=phase)[0]
 
     def add(self, *units: Unit) -> None:
         self._add("", units)
@@ -121,12 +122,16 @@ class Flowsheet(Model):
     def _draw(self, result: "Result") -> Drawing:
         return draw(list(self._streams.values()), list(self._units.values()), result)
 
-    def _new_streams(self, prefix: str, medium: Medium, names: tuple[str, ...]) -> list[Any]:
+    def _new_streams(self, prefix: str, medium: Medium, names: tuple[str, ...], phase: str | None) -> list[Any]:
+        if phase is not None and not (isinstance(phase, str) and phase in _PHASES):
+            raise ModelError(f'{phase!r} is no phase. Choose "liquid", "two-phase" or "vapour".')
         streams = [stream_of(medium, name) for name in names]
         for stream in streams:
             self._require_new(prefix + stream.name)
             stream._attach(self, prefix)
             stream._emit()
+            if phase:
+                stream._expect(_PHASES[phase], is_stated=True)
             self._streams[stream.name] = stream
         return streams
 
@@ -186,11 +191,11 @@ class Section:
     def __getitem__(self, name: str) -> ca.SX:
         return self._plant[self._prefix + name]
 
-    def streams(self, medium: Medium, *names: str) -> list[Any]:
-        return self._plant._new_streams(self._prefix, medium, names)
+    def streams(self, medium: Medium, *names: str, phase: str | None = None) -> list[Any]:
+        return self._plant._new_streams(self._prefix, medium, names, phase)
 
-    def stream(self, medium: Medium, name: str) -> Any:
-        return self.streams(medium, name)[0]
+    def stream(self, medium: Medium, name: str, *, phase: str | None = None) -> Any:
+        return self.streams(medium, name, phase=phase)[0]
 
     def add(self, *units: Unit) -> None:
         self._plant._add(self._prefix, units)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from itertools import pairwise
 
-from eoval.inputs.model import Check, Expression
+from eoval.inputs.model import Check, Expression, Phase
 from eoval.inputs.plausible import Plausible
 from eoval.unit_models.balances import conserve_components, conserve_mass, heat_added, same_composition
 from eoval.unit_models.checks import EFFICIENCY, SWAPPED, Within
@@ -89,6 +89,11 @@ class Compressor(Machine, Inline):
 class Pump(Compressor):
     """Adiabatic compression of a liquid."""
 
+    def declare(self) -> None:
+        super().declare()
+        for stream in (self.inlet, self.outlet):
+            stream._expect(Phase.LIQUID)
+
     @quantity("m")
     def head(self) -> Expression:
         return self.pressure_rise / (self.inlet.density * 9.80665)
@@ -110,7 +115,7 @@ class ExtractionTurbine(Machine):
         # States of their own let the expansion go on past a closed extraction.
         inner = [
             (
-                self.variable(f"P[{k}]", "Pa", lower=0, typical=1e5, resolution=RESOLUTION),
+                self.variable(f"P[{k}]", "Pa", lower=0, typical=1e5, resolution=RESOLUTION, faint=True),
                 self.variable(f"h[{k}]", "J/kg", typical=1e6, measurable=False),
             )
             for k in stages[:-1]

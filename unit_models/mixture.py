@@ -11,7 +11,7 @@ from eoval.inputs.model import Check, Expression
 from eoval.thermo import PengRobinson
 from eoval.unit_models.parts import Doubt, Hint
 from eoval.unit_models.streams import total
-from eoval.unit_models.two_phase import Phase, TwoPhaseStream, phase_name
+from eoval.unit_models.two_phase import Portion, TwoPhaseStream, phase_name
 
 if TYPE_CHECKING:
     from eoval.results.result import Result
@@ -68,9 +68,9 @@ class MixtureStream(TwoPhaseStream):
         h: Expression = self.medium.h_ps(P, self._state_at(*start).s if start else self.s, self.x)
         return h
 
-    def split(self, P: Expression, h: Expression) -> tuple[Expression, Phase, Phase]:
+    def split(self, P: Expression, h: Expression) -> tuple[Expression, Portion, Portion]:
         split = self.medium.split(P, h, self.x)
-        return split.vapor_mass_fraction, Phase(*split.vapor), Phase(*split.liquid)
+        return split.vapor_mass_fraction, Portion(*split.vapor), Portion(*split.liquid)
 
     def phase(self, result: "Result") -> str:
         if (state := found_state(self.name, self.medium, result)) is None:

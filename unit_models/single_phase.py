@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import casadi as ca
 
-from eoval.inputs.model import Expression
+from eoval.inputs.model import Expression, Phase
 from eoval.thermo import Fluid, IdealGas, Liquid
 from eoval.unit_models.chemicals import ChemicalStream
 from eoval.unit_models.combustion import WATER
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 class GasStream(ChemicalStream):
     medium: IdealGas
+    _only_phase = Phase.VAPOUR
 
     @quantity("kg/m3")
     def density(self) -> Expression:
@@ -81,6 +82,7 @@ class AboveDewPoint:
 
 class LiquidStream(ThermalStream):
     medium: Liquid
+    _only_phase = Phase.LIQUID
 
     @quantity("kg/m3")
     def density(self) -> Expression:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 import casadi as ca
 
 from eoval.errors import ModelError, did_you_mean
-from eoval.inputs.model import Expression
+from eoval.inputs.model import Expression, Phase
 from eoval.inputs.plausible import Plausible
 from eoval.unit_models.parts import Equation, Given, Part, Variable, quantity
 
@@ -24,6 +24,8 @@ class Stream(Part):
     """A flow between units. `Flowsheet.streams` makes the kind that suits the medium."""
 
     switch_name = "open"
+    # The phase of a medium that has no other.
+    _only_phase = Phase.FREE
     mass_flow = Variable("kg/s", vanishes=True, lower=0, typical=1.0)
 
     def __init__(self, name: str, medium: Any) -> None:
@@ -59,6 +61,11 @@ class Stream(Part):
     def equations(self) -> Iterator[Equation]:
         if self.fractions:
             yield Equation("fractions", total(list(self.fractions.values())), 1.0)
+
+    def _expect(self, phase: Phase, *, is_stated: bool = False) -> None:
+        """A unit's expectation gives way to clear evidence. The user's statement holds."""
+        if is_stated and phase != self._only_phase:
+            raise ModelError(f"{self!r} cannot be {phase}: its medium, {self.medium.name}, has no such phase.")
 
     def _declare_fractions(self, name: str, components: Sequence[str]) -> list[Expression]:
         self._fraction_name, unit = name, "mol/mol" if name == "x" else "kg/kg"
@@ -149,7 +156,7 @@ class ThermalStream(Stream):
         medium, (P, T, h) = self.medium, typical
         options: dict[str, Any] = {"limits": f"the range of {medium.name}", "resolution": RESOLUTION}
         lowest, highest = getattr(medium, "P_min", 0.0), getattr(medium, "P_max", math.inf)
-        self.P = self.variable("P", "Pa", lower=lowest, upper=highest, typical=P, **options)
+        self.P = self.variable("P", "Pa", lower=lowest, upper=highest, typical=P, faint=True, **options)
         self.h = self.variable("h", "J/kg", typical=h, measurable=False)
         self.T = self.variable("T", "K", lower=medium.T_min, upper=medium.T_max, typical=T, **options)
 

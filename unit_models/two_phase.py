@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import casadi as ca
 
-from eoval.inputs.model import Check, Expression
+from eoval.inputs.model import Expression, Phase, Regime
 from eoval.thermo import Fluid
 from eoval.thermo.equilibrium_state import ROUNDED_SHARE
 from eoval.unit_models.chemicals import ChemicalStream
@@ -24,9 +24,12 @@ _UNCLEAR = 3.0
 _ROUNDED = 0.01
 # A vapour fraction this close to 0 or 1 is on the saturation line.
 ON_LINE = 1e-6
+_JUST_INSIDE = {Phase.LIQUID: -0.005, Phase.TWO_PHASE: 0.5, Phase.VAPOUR: 1.005}
 
 
-class Phase(NamedTuple):
+class Portion(NamedTuple):
+    """The vapour or the liquid of a stream."""
+
     x: Sequence[Expression]
     h: Expression
 
@@ -65,12 +68,21 @@ class TwoPhaseStream(ChemicalStream):
     def h_of(self, vapor_fraction: Expression) -> Expression:
         raise NotImplementedError
 
-    def split(self, P: Expression, h: Expression) -> tuple[Expression, Phase, Phase]:
+    def split(self, P: Expression, h: Expression) -> tuple[Expression, Portion, Portion]:
         """The share of the mass that is vapour at P and h, the vapour, and the liquid."""
         raise NotImplementedError
 
     def _saturation_pressure(self, vapor_fraction: Expression) -> Expression:
         raise NotImplementedError
+
+    def _expect(self, phase: Phase, *, is_stated: bool = False) -> None:
+        regimes = self.model._regimes
+        if is_stated and self.name not in regimes:
+            regimes[self.name] = Regime(self.name, self["vapor_fraction"], ca.SX(math.nan), self.T.name())
+        if self.name in regimes and not regimes[self.name].is_stated:
+            regimes[self.name] = replace(regimes[self.name], phase=phase, is_stated=is_stated)
+            # A start for when the thermometer does not tell the phase.
+            self.model._hint(self.h, self.h_of(_JUST_INSIDE[phase]), doubt=Doubt.PHASE)
 
     def _declare_vapor_fraction(self, build: Any) -> None:
         def hints(value: ca.SX) -> list[tuple[ca.SX, Expression]]:
@@ -98,6 +110,7 @@ class PureStream(TwoPhaseStream):
         self._declare_vapor_fraction(self._vapor_fraction)
         for name, sign in (("superheat", 1), ("subcooling", -1)):
             self._declare_distance(name, sign)
+        self.model._regimes[self.name] = Regime(self.name, self["vapor_fraction"], self["superheat"], self.T.name())
 
     def _declare_distance(self, name: str, sign: int) -> None:
         def hints(value: ca.SX) -> list[tuple[ca.SX, Expression]]:
@@ -152,7 +165,7 @@ class PureStream(TwoPhaseStream):
     def isentropic_h(self, P: Expression, start: tuple[ca.SX, ca.SX] | None = None) -> Expression:
         return self.medium.h_ps(P, self.medium.state(*start).s if start else self.s)
 
-    def split(self, P: Expression, h: Expression) -> tuple[Expression, Phase, Phase]:
+    def split(self, P: Expression, h: Expression) -> tuple[Expression, Portion, Portion]:
         fluid = self.medium
         boils = ca.logic_and(fluid.P_triple <= P, fluid.P_critical > P)
         is_gas = ca.logic_or(fluid.P_critical > P, fluid.T_critical <= self._state_at(P, h).T)
@@ -161,38 +174,10 @@ class PureStream(TwoPhaseStream):
         # The scarce phase is saturated, and the other has the rest of the enthalpy.
         of_vapor = ca.if_else(share > 0.5, liquid + (h - liquid) / ca.fmax(share, 0.25), vapor)
         of_liquid = ca.if_else(share > 0.5, liquid, vapor - (vapor - h) / ca.fmax(1 - share, 0.25))
-        return share, Phase(self.x, of_vapor), Phase(self.x, of_liquid)
+        return share, Portion(self.x, of_vapor), Portion(self.x, of_liquid)
 
     def phase(self, result: "Result") -> str:
         return _phase(self.name, self.medium, result)
-
-    def _checks(self) -> Iterator[Check]:
-        yield _NearSaturation(self.name, self.medium, self.P, self.h)
-
-
-@dataclass(frozen=True, eq=False)
-class _NearSaturation:
-    name: str
-    medium: Fluid
-    P: ca.SX
-    h: ca.SX
-
-    def __call__(self, result: "Result") -> Iterator[str]:
-        if not result.tags_on(f"{self.name}.T"):
-            return  # the corner is in the temperature alone
-        medium = self.medium
-        h, P = (result.variable(f"{self.name}.{name}") for name in ("h", "P"))
-        here, above = (medium.saturation(P.value * factor) for factor in (1, 1.001))
-        for side, line, moved in zip((0, 1), here[1:], above[1:], strict=True):
-            distance = abs(h.value - line)
-            is_near = 1e-3 < distance < 2.5 * (h.sigma + abs(moved - line) * 1000 * P.sigma / P.value)
-            if is_near and distance < 2.5 * result.evaluate(self.h - medium.saturation(self.P)[1 + side]).sigma:
-                yield (
-                    f"Stream {self.name} was taken as {_phase(self.name, medium, result)}, but could lie on either "
-                    "side of the saturation line, so its state is less certain than the sigmas say. If it is "
-                    f"saturated, fix {self.name}.vapor_fraction at {side}; otherwise measure more around it."
-                )
-                return
 
 
 def _clipped(share: ca.SX) -> ca.SX:

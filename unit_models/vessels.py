@@ -17,7 +17,7 @@ from eoval.unit_models.unit import Streams, Unit, at_pressure
 class Vessel(Unit):
     """Its outlets are at its pressure `P`, and with `isobaric` its inlets are too. If `heated`, it takes a `duty`."""
 
-    P = Variable("Pa", lower=0, typical=1e5, resolution=RESOLUTION)
+    P = Variable("Pa", lower=0, typical=1e5, resolution=RESOLUTION, faint=True)
     _is_passive = True
 
     def __init__(

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from eoval.cli.reading import add_tag_options, load_tags
 from eoval.errors import InputError
+from eoval.gross_errors.robust import ESTIMATORS
 from eoval.inputs.model_file import load_model
 from eoval.reports.files import require_output, write_file
 from eoval.results.outputs import Outputs
-from eoval.studies.robust import ESTIMATORS
 from eoval.tables.correlation_table import read_correlations
 from eoval.validator import Validator
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from eoval.arrays import Floats, Ints, Mask
-from eoval.solver.degeneracy import barely_determined
+from eoval.solver.refinement import ill_determined
 from eoval.solver.solution import Solution
 from eoval.statistics.linearisation import Linearisation
 from eoval.structure.classification import Classification, Jacobian
@@ -77,7 +77,7 @@ class Network:
         if np.isinf(self._limits).all():
             return nothing
         with np.errstate(invalid="ignore"):
-            weak = barely_determined(snapshot, x, linearisation=self._linearisation)
+            weak = ill_determined(self._linearisation, x)
         return peel(snapshot.holding(weak, x[weak]), nothing).downstream(weak) if weak.any() else weak
 
     @property

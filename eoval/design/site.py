@@ -16,6 +16,7 @@ from eoval.errors import InputError, did_you_mean, listing
 from eoval.inputs.model import Model
 from eoval.inputs.tags import Tag
 from eoval.inputs.units import absolute_zero
+from eoval.solver.budget import Budget
 from eoval.validator import Correlated, Validator
 
 _GIVE_VALUE = 'Give the reading to expect: the column "value" in a table, or value= in a Candidate.'
@@ -96,8 +97,8 @@ class Site:
                 lost = Network(self.point, sigmas.copy()).is_unobservable
                 taken.append(self.names[k])
         snapshot = replace(first.snapshot, readings=nominal.readings, sigmas=sigmas, used=~np.isnan(sigmas))
-        second = validator._reconciler.solve(snapshot)
-        if second.objective > first.objective + 4 * first.weak.any() + 0.01:
+        second = validator._reconciler.afresh(Budget(), None).solve(snapshot)
+        if second.objective > first.objective + 4 * first.withheld.any() + 0.01:
             raise InputError(
                 f"The values of the candidates {listing(taken)} do not fit today's readings and the model's bounds. "
                 "Check them and their units."

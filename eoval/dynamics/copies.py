@@ -35,6 +35,10 @@ class Copy:
             target._equations[prefix + row.name] = replace(row, name=prefix + row.name, expression=expression)
         for hint, expression in zip(source._hints, rows[len(source._equations) :], strict=True):
             target._hints.append(Hint(prefix + hint.target, expression, hint.doubt))
+        for regime in source._regimes.values():
+            position, superheat = self._all([regime.position, regime.superheat])
+            name, sensor = self.names([regime.name, regime.sensor])
+            target._regimes[name] = replace(regime, name=name, position=position, superheat=superheat, sensor=sensor)
         for name, quantity in source._quantities.items():
             target._claim(prefix + name, quantity.unit)
             hints = partial(self._hints, quantity.hints) if quantity.hints else None

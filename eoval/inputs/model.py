@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -31,6 +32,8 @@ class Variable:
     `limits` names the range of validity that the bounds stand for, and makes a reading outside them an error.
     Unmeasured, a variable whose relative sigma is above `resolution` counts as unobservable.
     An `internal` variable is in no list that the user sees.
+    Unmeasured, a variable whose relative sigma is above `resolution` counts as unobservable. One that is `faint`
+    may hardly show in any reading, as a liquid's pressure does, and gets a weak prior while the solver searches.
     """
 
     name: str
@@ -44,6 +47,7 @@ class Variable:
     limits: str = ""
     resolution: float = math.inf
     internal: bool = False
+    faint: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,6 +62,32 @@ class Hint:
     target: str
     expression: ca.SX
     doubt: int
+
+
+class Phase(IntEnum):
+    FREE = -1
+    LIQUID = 0
+    TWO_PHASE = 1
+    VAPOUR = 2
+
+    def __str__(self) -> str:
+        return self.name.lower().replace("_", "-")
+
+
+@dataclass(frozen=True, slots=True)
+class Regime:
+    """A stream whose equations have a corner where its `position` passes 0, and another at 1.
+
+    The `superheat` is zero between the corners, and is what the reading of the variable `sensor` shows.
+    `phase` is the one that a unit expects or, if it `is_stated`, the one that the user gave.
+    """
+
+    name: str
+    position: ca.SX
+    superheat: ca.SX
+    sensor: str
+    phase: Phase = Phase.FREE
+    is_stated: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -115,6 +145,7 @@ class Model:
         self._leaks: list[str] = []
         self._holdups: dict[str, str] = {}
         self._hints: list[Hint] = []
+        self._regimes: dict[str, Regime] = {}
         self._switches: dict[str, Switch] = {}
         self._cascades: list[tuple[tuple[str, ...], tuple[str, ...]]] = []
         self._stand_ins: list[StandIn] = []

@@ -1,12 +1,13 @@
 """Values, sigmas and sensitivities of tags, variables and expressions, in the user's units."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from eoval.analysis.curvature import UNCERTAIN, formula_widening
 from eoval.arrays import Floats
 from eoval.errors import InputError, did_you_mean
 from eoval.inputs.units import shown
@@ -40,11 +41,11 @@ class Estimates:
         """`given` is the snapshot before any elimination."""
         self._instruments, self._system, self._solution = instruments, instruments.system, solution
         self._values = np.where(np.isnan(sample.values), sample.read, sample.values)
-        self._notes, self._given = sample.notes, given
+        self._notes, self._impossible, self._given = sample.notes, sample.impossible, given
         self._variables: dict[str, Estimate] = {}
         self._quantities: dict[str, Propagated] = {}
         self.structure = Structure(
-            instruments, solution.snapshot, solution.linearisation, solution.is_undefined, solution.weak
+            instruments, solution.snapshot, solution.linearisation, solution.is_undefined, solution.withheld
         )
 
         snapshot, slopes = solution.snapshot, instruments.slopes
@@ -78,7 +79,7 @@ class Estimates:
         value, sigma = (value - offset) / slope, sigma / slope
         if self._solution.snapshot.used[k]:
             status = "redundant" if self._solution.classification.is_redundant[k] else "nonredundant"
-        elif self._given.used[k]:
+        elif self._given.used[k] or k in self._impossible:
             status = "eliminated"
         elif status in ("redundant", "nonredundant"):
             status = "observable"
@@ -124,27 +125,21 @@ class Estimates:
             self._quantities[name] = found
         return self._quantities[name]
 
+    @np.errstate(all="ignore")
     def propagate(self, formula: Formula) -> Propagated:
-        solution, columns = self._solution, formula.columns
-        value, gradient = formula(solution.x)
-        if gradient[solution.snapshot.is_idle[columns]].any():
-            return Propagated(math.nan, math.nan, "undefined")
-        if gradient[solution.weak[columns]].any():
+        """With the sigma widened, or the value withheld, as those of the variables are."""
+        solution = self._solution
+        found, factor = _linearised(solution, formula), 1.0
+        if found.gains is None or not found.sigma > 0:
+            return found
+        if found.sigma > UNCERTAIN * abs(found.value) or (solution.widening[formula.columns] > 1).any():
+            factor = formula_widening(solution.linearisation, solution.point, formula, found.gains, solution.withheld)
+        for _, rival in solution.rivals:
+            other = _linearised(rival, formula)
+            factor = max(factor, float(solution.covering(rival, other.value - found.value, other.sigma, found.sigma)))
+        if math.isinf(factor):
             return Propagated(math.nan, math.nan, "unobservable")
-        gradient[solution.snapshot.is_fixed[columns]] = 0.0
-        lost = solution.classification.is_unobservable[columns] & ~solution.is_undefined[columns]
-        is_smooth = bool(np.isfinite(gradient).all()) and not solution.steep[columns].any()
-        if solution.is_undefined[columns].any() or (not math.isfinite(value) and not lost.any()):
-            return Propagated(math.nan, math.nan, "undefined")
-        if is_smooth and not (lost.any() and (lost & (gradient == 0) & formula.is_curved).any()):
-            gains = solution.linearisation.gains(columns, gradient)
-            if gains is not None and math.isfinite(value):
-                return Propagated(
-                    value, math.sqrt(solution.linearisation.covariance(gains, gains)), "observable", gains
-                )
-        elif not lost.any():
-            return Propagated(value, math.nan, "observable")
-        return Propagated(math.nan, math.nan, "unobservable")
+        return replace(found, sigma=factor * found.sigma)
 
     def gains(self, name: str) -> Floats | None:
         """By tag, the change of the named result, in its unit, for one sigma of the reading."""
@@ -160,7 +155,15 @@ class Estimates:
 
     def covariance(self, first: str, second: str) -> float:
         ours, theirs = self.gains(first), self.gains(second)
-        return math.nan if ours is None or theirs is None else self._solution.linearisation.covariance(ours, theirs)
+        if ours is None or theirs is None:
+            return math.nan
+        return self._widening(first) * self._widening(second) * self._solution.linearisation.covariance(ours, theirs)
+
+    def _widening(self, name: str) -> float:
+        """A result's sigma over its linearised one."""
+        if self._solution.snapshot.block.is_linear or (gains := self.gains(name)) is None or not self[name].sigma > 0:
+            return 1.0
+        return self[name].sigma / math.sqrt(self._solution.linearisation.covariance(gains, gains))
 
     def sensitivity(self, name: str) -> list[Contribution]:
         gains = self.gains(name)
@@ -192,7 +195,7 @@ class Estimates:
                 gain, shared = moves[column] / slope, joint[column] / slope
             elif (gains := self.gains(name)) is not None:
                 gain, shared = gains[k], gains @ together
-            if abs(share := 100 * gain * shared / estimate.sigma**2) > _NEGLIGIBLE:
+            if abs(share := 100 * gain * shared * (self._widening(name) / estimate.sigma) ** 2) > _NEGLIGIBLE:
                 found.append(self._contribution(name, k, share, gain))
         return sorted(found, key=lambda row: -row.contribution)
 
@@ -211,3 +214,24 @@ class Estimates:
     @property
     def reported(self) -> list[str]:
         return list(dict.fromkeys([*self._instruments.names, *self._system.kpis, *self.untagged]))
+
+
+def _linearised(solution: Solution, formula: Formula) -> Propagated:
+    columns = formula.columns
+    value, gradient = formula(solution.x)
+    if gradient[solution.snapshot.is_idle[columns]].any():
+        return Propagated(math.nan, math.nan, "undefined")
+    if gradient[solution.withheld[columns]].any():
+        return Propagated(math.nan, math.nan, "unobservable")
+    gradient[solution.snapshot.is_fixed[columns]] = 0.0
+    lost = solution.classification.is_unobservable[columns] & ~solution.is_undefined[columns]
+    is_smooth = bool(np.isfinite(gradient).all()) and not solution.steep[columns].any()
+    if solution.is_undefined[columns].any() or (not math.isfinite(value) and not lost.any()):
+        return Propagated(math.nan, math.nan, "undefined")
+    if is_smooth and not (lost.any() and (lost & (gradient == 0) & formula.is_curved).any()):
+        gains = solution.linearisation.gains(columns, gradient)
+        if gains is not None and math.isfinite(value):
+            return Propagated(value, math.sqrt(solution.linearisation.covariance(gains, gains)), "observable", gains)
+    elif not lost.any():
+        return Propagated(value, math.nan, "observable")
+    return Propagated(math.nan, math.nan, "unobservable")

@@ -4,8 +4,11 @@ import math
 
 import numpy as np
 
+from eoval.arrays import Ints
 from eoval.errors import listing
+from eoval.inputs.model import Phase, Variable
 from eoval.results.records import Estimate, Fault, Step
+from eoval.solver.phases import phases_at
 from eoval.solver.solution import Solution
 from eoval.structure.instruments import Instruments
 
@@ -18,7 +21,8 @@ def bound_descriptions(solution: Solution) -> list[str]:
         found.append(
             system.inequalities.get(column) or f"{variable.name} {side} {value:g} {variable.unit}".rstrip(" -")
         )
-    return found
+    held = np.flatnonzero(solution.at_line).tolist()
+    return found + [f"{system.regimes[k].name} is {Phase(solution.phases[k])}" for k in held]
 
 
 def close_calls(faults: list[Fault], log: list[Step]) -> dict[str, tuple[str, ...]]:
@@ -28,11 +32,36 @@ def close_calls(faults: list[Fault], log: list[Step]) -> dict[str, tuple[str, ..
     return {step.name: step.others for step in steps if step.action == "confirmed" and step.others}
 
 
-def close_call_warnings(faults: list[Fault], log: list[Step]) -> list[str]:
+def close_call_warnings(
+    faults: list[Fault], log: list[Step], groups: dict[tuple[str, ...], tuple[str, ...]]
+) -> list[str]:
     return [
+        f"The fault may lie in {listing(close, last='or')} instead of {listing(group, last='or')}."
+        for group, close in groups.items()
+        if close
+    ] + [
         f"The fault may lie in {listing(rivals, last='or')} instead of {name}. The sigmas do not cover that doubt, "
         "so values may be off by several of them."
         for name, rivals in close_calls(faults, log).items()
+    ]
+
+
+def phase_warnings(solution: Solution, usual: Ints) -> list[str]:
+    """The streams that have left their usual phase, and those whose phase the readings do not tell."""
+    system, phases, found = solution.snapshot.system, solution.phases, []
+    for k, rival in solution.rivals:
+        name, own, other = system.regimes[k].name, Phase(phases[k]), Phase(phases_at(system, rival.point)[k])
+        if not solution.snapshot.is_unknown[system.sensors[k]]:
+            found.append(
+                f"Stream {name} was taken as {own}, but could also be {other}. Results that differ between the two "
+                f"have wider sigmas, or no value. If it is saturated, fix {name}.vapor_fraction at "
+                f"{int(Phase.VAPOUR in (own, other))}; otherwise state its phase, or measure more around it."
+            )
+    is_watched = ~solution.snapshot.is_unknown[system.sensors] | (system.phases != Phase.FREE)
+    return found + [
+        f"Stream {system.regimes[k].name} is {Phase(phases[k])} by clear evidence of the readings, although it is "
+        f"usually {Phase(usual[k])}. If that cannot be, state its phase, so that the meters are tested instead."
+        for k in np.flatnonzero((usual != phases) & (usual >= 0) & (phases >= 0) & is_watched).tolist()
     ]
 
 
@@ -50,7 +79,12 @@ def solution_warnings(instruments: Instruments, solution: Solution, shown: list[
         f"{listing(map(called, names))} {'are' if len(names) > 1 else 'is'} undefined: {reason}."
         for reason, names in _undefined(solution, shown)
     ]
-    if weak := [called(system.names[c]) for c in np.flatnonzero(solution.weak & np.isfinite(system.resolution))]:
+    for column in np.flatnonzero(solution.beyond_range & ~solution.unsolved).tolist():
+        found.append(f"{called(system.names[column])}: {_range_reached(system.variables[column])}.")
+    if weak := [
+        called(system.names[c])
+        for c in np.flatnonzero(solution.withheld & np.isfinite(system.resolution) & ~solution.beyond_range)
+    ]:
         found.append(
             f"The readings say next to nothing about {listing(weak)}, so no value is given for that or for what is "
             "computed from it. A measurement or an assumed value would also give the tests one more balance."
@@ -68,6 +102,13 @@ def solution_warnings(instruments: Instruments, solution: Solution, shown: list[
     return found
 
 
+def _range_reached(variable: Variable) -> str:
+    return (
+        f"the readings take it beyond {variable.limits}, {variable.lower:.5g} to {variable.upper:.5g} {variable.unit}, "
+        "which is a limit of the property model and no fault of a meter"
+    )
+
+
 def _undefined(solution: Solution, shown: list[Estimate]) -> list[tuple[str, list[str]]]:
     """Each first cause, with all that it leaves undefined. What is switched off needs no warning."""
     snapshot, is_undefined = solution.snapshot, solution.is_undefined
@@ -83,6 +124,7 @@ def _undefined(solution: Solution, shown: list[Estimate]) -> list[tuple[str, lis
             equation = system.equations[row]
             own = f'the equation "{equation.name}" has no solution at the validated values'
             own += f"; it needs {equation.needs}" if equation.needs else ""
+            own = _range_reached(system.variables[target]) if solution.beyond_range[target] else own
             inputs = (system.names[column] for column in system.columns_of[row])
             causes[system.names[target]] = next((causes[name] for name in inputs if name in causes), own)
     for name in dict.fromkeys(estimate.variable for estimate in shown if estimate.status == "undefined"):

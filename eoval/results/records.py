@@ -69,6 +69,24 @@ class Step:
 
 
 @dataclass(frozen=True, slots=True)
+class Attempt:
+    """One solve of a run: where it started, how it ended, and the seconds and iterations that it took.
+
+    `status` is "converged", "failed", "abandoned" for a trial that could not win, or "stopped" by the budget.
+    """
+
+    start: str
+    status: str
+    objective: float
+    time: float
+    iterations: int
+
+    def __str__(self) -> str:
+        found = "" if math.isnan(self.objective) else f" at {self.objective:.5g}"
+        return f"From {self.start}: {self.status}{found}, {self.iterations} iterations, {self.time:.3f} s"
+
+
+@dataclass(frozen=True, slots=True)
 class Imbalance:
     """How far the raw readings miss a balance. With unmeasured variables, the balance is a sum of equations."""
 

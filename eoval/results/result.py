@@ -8,19 +8,21 @@ import casadi as ca
 import numpy as np
 
 from eoval.collector import paused_collector
+from eoval.errors import listing
+from eoval.gross_errors.elimination import Findings
 from eoval.results.drawing import Drawing
 from eoval.results.estimates import Estimates
-from eoval.results.notices import bound_descriptions, close_call_warnings, solution_warnings
+from eoval.results.notices import bound_descriptions, close_call_warnings, phase_warnings, solution_warnings
 from eoval.results.origin import Options, Origin
 from eoval.results.outputs import Outputs
 from eoval.results.record import Record
 from eoval.results.records import Contribution, Estimate, Imbalance
+from eoval.solver.reconciler import Reconciler
 from eoval.statistics.limits import VDI_LIMIT, family_limit, global_limit
 from eoval.statistics.nodal import raw_balances
 from eoval.structure.instruments import Instruments
 from eoval.structure.samples import Sample
 from eoval.structure.snapshot import Snapshot
-from eoval.studies.elimination import Findings
 
 # Each result that is traced costs a linear solve, so reports trace only so many unasked, to their largest shares.
 _MOST_TRACED, _LARGEST = 48, 10
@@ -40,6 +42,7 @@ class Result(Outputs):
         findings: Findings,
         origin: Origin,
         options: Options,
+        reconciler: Reconciler,
     ) -> None:
         confidence = options.confidence
         self._origin, self._options = origin, options
@@ -56,7 +59,9 @@ class Result(Outputs):
         self.limit = findings.limit
         self.faults = findings.faults
         self.eliminated = [fault.name for fault in findings.faults if fault.kind == "bias"]
-        self.suspects = findings.suspects
+        self.suspects, self._groups = list(findings.suspects), findings.suspects
+        self.attempts = reconciler.local.budget.attempts
+        self._shortfall, self._usual = reconciler.local.budget.shortfall, reconciler.usual_phases(given)
         self.log = findings.log
         self.off = list(given.off)
 
@@ -114,10 +119,27 @@ class Result(Outputs):
         return bound_descriptions(self._solution)
 
     @cached_property
+    def _search_warnings(self) -> list[str]:
+        """Those that a series keeps for each snapshot."""
+        found = phase_warnings(self._solution, self._usual)
+        if self._shortfall:
+            found.insert(
+                0,
+                f"The run used up {self._shortfall}. This is the best that it had found, and may not be the best fit.",
+            )
+        used, index = self._solution.snapshot.used, self._instruments.index
+        return found + [
+            f"No solution was found with the readings of {listing(group)}, so all of them are left out."
+            for group in self.suspects
+            if any(name in index and not used[index[name]] for name in group)
+        ]
+
+    @cached_property
     def warnings(self) -> list[str]:
         instruments, shown = self._instruments, [*self.tags.values(), *self.kpis.values()]
         return [
-            *close_call_warnings(self.faults, self.log),
+            *self._search_warnings,
+            *close_call_warnings(self.faults, self.log, self._groups),
             *instruments.warnings(self._sample, self._given),
             *solution_warnings(instruments, self._solution, shown, self.limit),
             *self._origin.model._review(self),

@@ -13,6 +13,7 @@ import casadi as ca
 from eoval.dynamics.methods import OPTIONS, planner
 from eoval.dynamics.plans import Job, Plan, flag
 from eoval.errors import EovalError, InputError, did_you_mean, listing
+from eoval.gross_errors.robust import require_estimator
 from eoval.inputs.history import History
 from eoval.inputs.model import Model
 from eoval.inputs.tags import Tag
@@ -28,7 +29,6 @@ from eoval.series.snapshots import Snapshots
 from eoval.series.steady_state import SteadyState
 from eoval.structure.instruments import Instruments
 from eoval.studies.parallel import Workers
-from eoval.studies.robust import require_estimator
 from eoval.tables.data_file import read_data, read_history, read_points
 from eoval.tables.options import Options
 from eoval.tables.sources import Source

@@ -13,6 +13,7 @@ _REASONS = {
     "Infeasible_Problem_Detected": "the equations could not be satisfied",
     "Maximum_Iterations_Exceeded": "the solver did not converge",
     "Invalid_Number_Detected": "an equation could not be evaluated",
+    "abandoned": "the solve was abandoned, since the readings are far from fitting the equations",
 }
 
 

@@ -1,187 +1,203 @@
-"""The one path from a snapshot to a solution: which starts are tried, and which of their optima is kept."""
+"""The one path from a snapshot to a solution: one list of starts, and one rule for which optimum is kept."""
 
+import math
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from eoval.arrays import Floats, Mask, scatter
+from eoval.analysis.curvature import variable_widening
+from eoval.arrays import Floats, Ints, Mask
 from eoval.errors import ModelError, SolveError
-from eoval.solver.degeneracy import measured_zeros, off_stationary_point
-from eoval.solver.descent import Descent
-from eoval.solver.footing import find_footing
-from eoval.solver.optimiser import Optimiser
-from eoval.solver.roots import compute_indicators
-from eoval.solver.settling import Settler
+from eoval.inputs.model import Phase
+from eoval.solver import phases
+from eoval.solver.budget import Budget, Exhausted
+from eoval.solver.local import LocalSolver, Start
+from eoval.solver.refinement import Refinement
 from eoval.solver.shedding import is_fold, shed
 from eoval.solver.solution import Solution
-from eoval.solver.start import fallbacks, second_start, start_values
-from eoval.solver.withholding import withheld
-from eoval.statistics.limits import global_limit
-from eoval.statistics.linearisation import Linearisation
+from eoval.solver.start import start_values
+from eoval.solver.tolerances import TOL
+from eoval.solver.zeros import hidden_by_zeros, measured_zeros, off_stationary_point
 from eoval.structure.classification import Classification
 from eoval.structure.instruments import Instruments
-from eoval.structure.recent import Recent
 from eoval.structure.snapshot import Snapshot
 
 
-class Reconciler:
-    def __init__(self, instruments: Instruments) -> None:
-        self.instruments = instruments
-        self._descent = Descent(instruments, Optimiser(instruments.is_meter), Settler(instruments), Recent(16))
+@dataclass(frozen=True, eq=False)
+class State:
+    """A state that the plant has been in. It gives a start, phases and slopes, and never enters a fit."""
 
-    def follow(self, snapshot: Snapshot, last: Solution | None) -> Solution:
-        """From the last solution if there is one, and from cold too if that leads somewhere surprising."""
-        if last is None or snapshot.block.is_linear or not _is_good_start(last, snapshot):
-            return self.solve(snapshot)
-        try:
-            warm = self.solve(snapshot, last)
-        except (SolveError, ModelError):
-            return self.solve(snapshot)
-        if _is_expected(warm, last):
-            return warm
-        try:
-            cold = self.solve(snapshot)
-        except SolveError:
-            return warm
-        return warm if warm.objective < cold.objective - 1 else cold
+    name: str
+    snapshot: Snapshot
+    x: Floats
+    phases: Ints
+    # Whether its faint variables did without priors:
+    is_firm: bool = False
+
+    @classmethod
+    def of(cls, name: str, solution: Solution) -> "State":
+        is_firm = not (solution.withheld & solution.snapshot.system.is_faint).any()
+        return cls(name, solution.snapshot, solution.point, solution.phases, is_firm)
+
+    def suits(self, snapshot: Snapshot) -> bool:
+        """Not if more of the plant is in service, or if a guess must now pick the root that a meter did."""
+        lost = snapshot.is_unknown & ~self.snapshot.is_unknown & ~np.isnan(snapshot.system.guess)
+        return not (lost.any() or (self.snapshot.is_idle & ~snapshot.is_idle).any() or self.snapshot.shed)
+
+    def values(self, snapshot: Snapshot) -> Floats:
+        x: Floats = np.clip(np.where(snapshot.is_fixed, snapshot.constants, self.x), *snapshot.bounds)
+        return x
+
+
+@dataclass(frozen=True, eq=False)
+class Reconciler:
+    local: LocalSolver
+    reference: State | None = None
+
+    @classmethod
+    def of(cls, instruments: Instruments) -> "Reconciler":
+        return cls(LocalSolver(instruments, Refinement(instruments)))
+
+    def afresh(self, budget: Budget, reference: State | None) -> "Reconciler":
+        """For another run, with all that is compiled kept."""
+        return Reconciler(replace(self.local, budget=budget), reference)
 
     @np.errstate(all="ignore")
-    def solve(self, snapshot: Snapshot, near: Solution | None = None, *, persist: bool = True) -> Solution:
-        """Reconcile a snapshot, starting from the solution of a similar one if that is given.
+    def solve(self, snapshot: Snapshot, near: State | None = None, ceiling: float | None = None) -> Solution:
+        """The lowest objective wins, where a stream outside its usual phase counts against it.
 
-        A trial that leaves a wild reading in is not worth the last resorts, and need not `persist`.
+        A trial has a `ceiling` for its objective, and tries only the first start and the phases next to it.
         """
-        descent = replace(self._descent, persist=persist)
         if snapshot.block.is_linear:
-            return descent.linear(snapshot)
-        start = _start_near(snapshot, near) if near else start_values(snapshot)
+            return self.local.solve(snapshot, None)
+        found: list[Solution] = []
+        errors: list[SolveError | ModelError] = []
         try:
-            solution = replace(descent, near=near).nonlinear(snapshot, start)
-        except SolveError:
-            if near or not persist:
+            for start in self._starts(snapshot, near, found, is_trial=ceiling is not None):
+                # Only the first start that converges is worth IPOPT. The others have it to beat.
+                limit = min([solution.objective + TOL.clear for solution in found], default=ceiling)
+                try:
+                    found.append(self.local.solve(snapshot, start, limit))
+                except (SolveError, ModelError) as error:
+                    errors.append(error)
+                found.sort(key=self._score)
+        except Exhausted:
+            if not found:
                 raise
-            other = _best(descent, snapshot, None, [_plain_start(snapshot, start)])
-            if other := other or _without_failed_results(descent, snapshot, start):
-                return other
-            raise
-        if solution.objective > 1e-9:
-            solution = _best(descent, snapshot, solution, [off_stationary_point(solution)], margin=1e-6) or solution
-            solution = _best(replace(descent, persist=False), snapshot, solution, [solution.other_branch]) or solution
-        if persist and solution.corrections.max(initial=0.0) > 5:
-            # A poor fit may be only a local optimum.
-            starts = [
-                second_start(snapshot, solution.x),
-                None if near else _plain_start(snapshot, start),
-            ]
-            solution = _best(descent, snapshot, solution, starts) or solution
-        if solution.objective > 1e-9 and is_fold(solution):
-            rest = _without_failed_results(descent, snapshot, start_values(snapshot) if near else start)
-            solution = rest if rest and rest.objective < solution.objective - 1e-9 else solution
-        return solution
+        if ceiling is None and (not found or (found[0].objective > TOL.feasible and is_fold(found[0]))):
+            found = sorted([*found, *self._without_failed_results(snapshot)], key=self._score)
+        if not found:
+            raise errors[0]
+        return found[0]
 
     @np.errstate(all="ignore")
     def reportable(self, solution: Solution) -> Solution:
-        """Without the values that only seem well determined. A trial need not look for these."""
-        return solution if solution.snapshot.block.is_linear else withheld(self._descent, solution)
+        """With the sigmas widened, or the values withheld, that only seem well determined. A trial needs none of this."""
+        snapshot, system = solution.snapshot, solution.snapshot.system
+        if snapshot.block.is_linear:
+            return solution
+        rivals = []
+        with suppress(Exhausted):
+            if system.regimes:
+                rivals = list(self._rivals(solution))
+                best = min([solution, *(rival for _, rival in rivals)], key=self._score)
+                solution, rivals = best, rivals if best is solution else list(self._rivals(best))
+            if (beside := hidden_by_zeros(solution)) is not None:
+                with suppress(SolveError, ModelError):
+                    moved = self.solve(beside, State.of("beside a flow of zero", solution), math.inf)
+                    lost = moved.classification.is_unobservable & ~solution.classification.is_unobservable
+                    solution = replace(solution, withheld=solution.withheld | lost)
+        widening = variable_widening(
+            solution.linearisation, solution.split, solution.point, solution.sigmas, solution.withheld
+        )
+        for _, rival in rivals:
+            widening = np.fmax(
+                widening, solution.covering(rival, rival.values - solution.x, rival.sigmas, solution.sigmas)
+            )
+        lost = solution.split.downstream(np.isinf(widening) & snapshot.is_unknown) & ~solution.is_unobservable
+        widening[np.isinf(widening)] = 1.0
+        return replace(solution, withheld=solution.withheld | lost, widening=widening, rivals=tuple(rivals))
 
-    @np.errstate(all="ignore")
-    def linearise(self, snapshot: Snapshot) -> Linearisation:
-        """The linearisation at a point near the readings that satisfies the equations, with no reconciliation."""
-        split = self._descent.split(snapshot)
-        block = snapshot.system.block(split.core)
-        x = find_footing(self.instruments, snapshot, block, start_values(snapshot), wary=False).x
-        compute_indicators(snapshot, split, x)
-        return Linearisation(Classification.at(snapshot, x))
+    def usual_phases(self, snapshot: Snapshot) -> Ints:
+        return phases.usual_phases(snapshot.system, self.reference.phases if self.reference else None)
 
-    @np.errstate(all="ignore")
-    def raw_evidence(self, snapshot: Snapshot) -> list[Floats]:
-        """Rankings of the tags that need no solution: the statistics and corrections of one step from the start."""
-        x, block = start_values(snapshot), snapshot.block
-        residuals = block(x)[0]
-        try:
-            linearisation = Linearisation(Classification.at(snapshot, x))
-        except SolveError:
-            return []
-        pulls = np.abs(linearisation.step(snapshot.readings, x, np.nan_to_num(residuals))[1])
-        # A reading that an equation cannot be evaluated at is suspect whatever the statistics say.
-        blocked = np.isin(snapshot.columns, block.columns[~np.isfinite(residuals)[block.owners]])
-        return [pulls / np.sqrt(linearisation.exposures), pulls, np.where(blocked, np.inf, 0.0)]
+    def _score(self, solution: Solution) -> float:
+        usual, found = self.usual_phases(solution.snapshot), solution.phases
+        is_unusual = (usual != found) & (usual != Phase.FREE) & (found != Phase.FREE)
+        matters = ~solution.snapshot.is_unknown[solution.snapshot.system.sensors]
+        # Rounding must not decide between equal fits: the earlier start is the likelier.
+        return round(solution.objective, 6) + TOL.clear * bool((is_unusual & matters).any())
 
-    @np.errstate(all="ignore")
-    def presume(self, snapshot: Snapshot, awaited: Mask) -> Snapshot:
-        """With made-up readings for the `awaited` tags, which are good for a classification only."""
-        if not awaited.any():
-            return snapshot
-        x = start_values(snapshot)
-        # Irregular values, since equal temperatures or flows would hide what real readings show.
-        readings = np.where(awaited, x[snapshot.columns] * (1 + 0.02 * scatter(len(awaited))), snapshot.readings)
-        sigmas = np.where(awaited, 0.01 * snapshot.magnitudes(x)[snapshot.columns], snapshot.sigmas)
-        return replace(snapshot, readings=readings, sigmas=sigmas, used=snapshot.used | awaited)
+    def _start(self, name: str, snapshot: Snapshot, x: Floats, wanted: Ints, is_firm: bool = False) -> Start:
+        centres = self.reference.x if self.reference and self.reference.suits(snapshot) else x
+        has_prior = snapshot.system.is_faint & snapshot.is_unknown & (centres > 0) & (not is_firm)
+        return Start(name, x, phases.enforced(snapshot, x, wanted), np.where(has_prior, centres, np.nan))
 
+    def _starts(self, snapshot: Snapshot, near: State | None, found: list[Solution], is_trial: bool) -> Iterator[Start]:
+        """Each start that is still worth trying, given what has been `found`, best first."""
+        usual = self.usual_phases(snapshot)
+        states = [state for state in dict.fromkeys([near, self.reference]) if state and state.suits(snapshot)]
+        tried: list[Floats] = []
+        for state in [*states, "the readings", *["the model's hints"] * bool(snapshot.system.hint_targets)]:
+            if isinstance(state, State):
+                name, x, is_firm = (
+                    state.name,
+                    state.values(snapshot),
+                    state.is_firm and state.snapshot.key == snapshot.key,
+                )
+            else:
+                name, x, is_firm = state, start_values(snapshot, singly=state != "the readings"), False
+            if any((np.abs(x - other) <= TOL.linear * snapshot.magnitudes(x)).all() for other in tried):
+                continue
+            tried.append(x)
+            yield (start := self._start(name, snapshot, x, usual, is_firm))
+            if len(usual) and not (found and found[0].is_sound and not found[0].at_line.any()):
+                read = phases.phases_read(snapshot)
+                wanted = phases.enforced(snapshot, x, np.where(read == Phase.FREE, usual, read))
+                if not np.array_equal(wanted, start.phases):
+                    yield replace(start, name=f"{name}, with the phases as read", phases=wanted)
+            crossed = None
+            while found and found[0] is not crossed and (held := found[0].at_line & ~snapshot.system.is_stated).any():
+                yield self._across(crossed := found[0], held, held)
+            if found and (beside := off_stationary_point(found[0])) is not None:
+                yield self._start("beside a stationary point", snapshot, beside, usual)
+            is_stuck = (
+                bool(found) and isinstance(state, State) and (measured_zeros(found[0]) & (snapshot.raw != 0)).any()
+            )
+            if is_trial or (found and not found[0].is_distorted and not is_stuck):
+                return
 
-def _start_near(snapshot: Snapshot, near: Solution) -> Floats:
-    start: Floats = np.clip(np.where(snapshot.is_fixed, snapshot.constants, near.x), *snapshot.bounds)
-    return start
+    def _across(self, solution: Solution, streams: Mask, doubtful: Mask) -> Start:
+        """With these streams in the next phase. The other `doubtful` ones are free, since they may have to follow."""
+        snapshot, x, system = solution.snapshot, solution.point, solution.snapshot.system
+        names = ", ".join(system.regimes[k].name for k in np.flatnonzero(streams)[:3])
+        start = self._start(f"another phase of {names}", snapshot, x, np.full(len(streams), Phase.FREE))
+        kept = np.where(doubtful & ~system.is_stated, Phase.FREE, start.phases)
+        return replace(start, phases=np.where(streams, phases.across(phases.positions(system, x)), kept))
 
+    def _rivals(self, solution: Solution) -> Iterator[tuple[int, Solution]]:
+        """The plausible optima that have a stream in another phase, which no unit and no user has ruled out."""
+        snapshot = solution.snapshot
+        doubtful = phases.near_line(solution.linearisation, solution.point, solution.sigmas)
+        waiting = doubtful & (snapshot.system.phases != solution.phases)
+        for k in np.flatnonzero(waiting)[: TOL.trials].tolist():
+            with suppress(SolveError, ModelError):
+                if waiting[k]:
+                    start = self._across(solution, np.arange(len(waiting)) == k, doubtful)
+                    rival = self.local.solve(snapshot, start, ceiling := solution.objective + TOL.plausible**2)
+                    waiting &= phases.phases_at(snapshot.system, rival.point) == solution.phases
+                    yield from [(k, rival)] * (rival.objective < ceiling)
 
-def _plain_start(snapshot: Snapshot, usual: Floats) -> Floats | None:
-    """Start values that lean more on the model's hints. None if they differ little from the `usual` ones."""
-    if not snapshot.system.hint_targets:
-        return None
-    plain = start_values(snapshot, singly=True)
-    return plain if (np.abs(plain - usual) > 0.1 * snapshot.magnitudes(usual)).any() else None
-
-
-def _best(
-    descent: Descent, snapshot: Snapshot, best: Solution | None, starts: list[Floats | None], margin: float = 1.0
-) -> Solution | None:
-    """The solution at hand, unless one of these starts leads to a clearly better one."""
-    for x in starts:
+    def _without_failed_results(self, snapshot: Snapshot) -> Iterator[Solution]:
+        """Solve the balances alone, then shed those of the other equations that have no solution."""
         with suppress(SolveError, ModelError):
-            found = None if x is None else descent.nonlinear(snapshot, x)
-            if found and (best is None or found.objective < best.objective - margin):
-                best = found
-    return best
-
-
-def _without_failed_results(descent: Descent, snapshot: Snapshot, start: Floats) -> Solution | None:
-    """Solve the balances alone, then shed those of the other equations that have no solution."""
-    if not len(snapshot.tags):
-        return None
-    with suppress(SolveError, ModelError):
-        rows = Classification.at(snapshot, start).result_rows
-        if not snapshot.system.is_linear[rows].all():
-            active = snapshot.active.copy()
-            active[rows] = False
-            balances = replace(snapshot, active=active)
-            is_linear = balances.block.is_linear
-            core = descent.linear(balances) if is_linear else descent.nonlinear(balances, start_values(balances))
-            x = np.where(core.is_unobservable, start, core.x)
-            return descent.iterate(shed(snapshot, rows, x, ~core.is_unobservable), x)
-    return None
-
-
-def _is_good_start(last: Solution, snapshot: Snapshot) -> bool:
-    """Not if the plant has changed, a variable has run away, or a guess must now pick the root that a meter did."""
-    system, lost = snapshot.system, last.classification.is_unobservable
-    if not np.array_equal(snapshot.active, last.snapshot.active):
-        return False
-    if (snapshot.is_unknown & ~last.snapshot.is_unknown & ~np.isnan(system.guess)).any():
-        return False
-    lost = lost & ~system.is_spare
-    return not (lost.any() and (np.abs(last.x) > 1e4 * np.abs(fallbacks(snapshot)))[lost].any())
-
-
-def _is_expected(warm: Solution, last: Solution) -> bool:
-    """Whether a solution is much like the one that it started from, or differs plainly because the tags do."""
-    # A flow that a balance holds at zero stays there, however its meter reads.
-    zeros = measured_zeros(warm)
-    if zeros.any() and (zeros & (warm.snapshot.raw != 0) & (warm.sigmas < 1e-6 * warm.snapshot.spreads)).any():
-        return False
-    is_good = warm.objective <= global_limit(warm.degrees_of_freedom, 0.999)
-    is_bounded = warm.at_bound.any()
-    is_as_before = warm.objective <= 1.5 * last.objective and not is_bounded and not warm.misleads
-    if (is_good or is_as_before) and warm.resembles(last):
-        return True
-    return is_good and not is_bounded and not warm.unsolved.any() and warm.snapshot.key != last.snapshot.key
+            start = start_values(snapshot)
+            rows = Classification.at(snapshot, start).result_rows
+            if len(snapshot.tags) and not snapshot.system.is_linear[rows].all():
+                balances = replace(snapshot, active=snapshot.active & ~np.isin(np.arange(len(snapshot.active)), rows))
+                core = self.solve(balances, ceiling=math.inf)
+                x = np.where(core.is_unobservable, start, core.x)
+                rest = shed(snapshot, rows, x, ~core.is_unobservable)
+                yield self.local.solve(rest, self._start("the balances alone", rest, x, self.usual_phases(rest)))

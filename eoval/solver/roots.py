@@ -3,23 +3,24 @@
 import numpy as np
 
 from eoval.arrays import Floats, Ints, Mask
+from eoval.solver.tolerances import TOL
 from eoval.structure.echelon import Echelon, with_errors
 from eoval.structure.peeling import Split
 from eoval.structure.snapshot import Snapshot
 from eoval.structure.system import Block
 
-_EXACT, _GOOD = 1e-14, 1e-9
 _LADDER = 10.0 ** np.arange(-6, 6.1, 0.5)
 _RESTARTS = 5
 
 
-def compute_indicators(snapshot: Snapshot, split: Split, x: Floats) -> Mask:
+def compute_outputs(snapshot: Snapshot, split: Split, x: Floats) -> Mask:
     """Compute, in place, what follows from the reconciled variables. Tell what could not be."""
     unsolved = np.zeros(len(x), dtype=bool)
     magnitudes = snapshot.magnitudes(x)
     for rows, targets in split.waves:
         unsolved[targets] = ~solve_each(snapshot, rows, targets, x, magnitudes)
-    return split.downstream(unsolved)
+    # Beyond the range of a property model there is no value, and no reason to move a reading.
+    return split.downstream(unsolved | (snapshot.system.is_ranged & snapshot.outside(x)))
 
 
 def solve_each(snapshot: Snapshot, rows: Ints, targets: Ints, x: Floats, magnitudes: Floats) -> Mask:
@@ -39,7 +40,7 @@ def solve_each(snapshot: Snapshot, rows: Ints, targets: Ints, x: Floats, magnitu
     found = x[targets]
     magnitudes[targets] = np.maximum(np.abs(found), 1e-2 * floors)
     inside = np.clip(found, lower, upper)
-    x[targets] = np.where(np.abs(found - inside) <= _GOOD * magnitudes[targets], inside, found)
+    x[targets] = np.where(np.abs(found - inside) <= TOL.feasible * magnitudes[targets], inside, found)
     return solved
 
 
@@ -70,8 +71,10 @@ def _newton(block: Block, targets: Ints, x: Floats, magnitudes: Floats) -> Mask:
         errors = np.abs(residuals) / block.sizes(jacobian, magnitudes)
         steps = -residuals / jacobian[own]
         # With a slope of mere noise, a long step would chase rounding errors.
-        idle = (errors <= _GOOD) & (np.abs(jacobian[own]) * magnitudes[targets] * errors <= _GOOD * np.abs(residuals))
-        moving &= (errors > _EXACT) & np.isfinite(steps) & ~idle & (stalls < 3)
+        idle = (errors <= TOL.feasible) & (
+            np.abs(jacobian[own]) * magnitudes[targets] * errors <= TOL.feasible * np.abs(residuals)
+        )
+        moving &= (errors > TOL.exact / 10) & np.isfinite(steps) & ~idle & (stalls < 3)
         if not moving.any():
             break
         is_cut = np.zeros(len(targets), dtype=bool)
@@ -81,13 +84,13 @@ def _newton(block: Block, targets: Ints, x: Floats, magnitudes: Floats) -> Mask:
             worse = moving & ~(np.abs(trial) < np.abs(residuals))
             if not worse.any():
                 break
-            moving &= ~(worse & ((errors <= _GOOD) | (attempt == 23)))
+            moving &= ~(worse & ((errors <= TOL.feasible) | (attempt == 23)))
             steps[worse] *= 0.3
             is_cut |= worse
         # With no root, cut steps creep up to the end of a range or the bottom of a valley.
         stalls = np.where(is_cut & (np.abs(trial) > 0.999 * np.abs(residuals)), stalls + 1, 0)
         residuals = trial
-    return errors <= _GOOD
+    return errors <= TOL.feasible
 
 
 def _search(snapshot: Snapshot, row: Ints, target: Ints, x: Floats, magnitudes: Floats, any_root: bool) -> bool:

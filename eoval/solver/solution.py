@@ -6,7 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from eoval.arrays import Floats, Ints, Mask
-from eoval.solver.start import across_boundary
+from eoval.inputs.model import Phase
+from eoval.solver.phases import phases_at, touching
+from eoval.solver.tolerances import TOL
+from eoval.statistics.limits import global_limit
 from eoval.statistics.linearisation import Linearisation
 from eoval.structure.classification import Classification
 from eoval.structure.peeling import Split
@@ -18,6 +21,9 @@ class Solution:
     snapshot: Snapshot
     split: Split
     x: Floats
+    # Where the slopes were taken, and one linearised step from there. `x` is that, within bounds and where given.
+    point: Floats
+    released: Floats
     # Without the bounds, which must not make a result look exact:
     linearisation: Linearisation
     # With the active bounds held, as the corrections are; the same object if there are none:
@@ -28,8 +34,15 @@ class Solution:
     unsolved: Mask
     steep: Mask
     at_bound: Mask
-    # By variable: too uncertain to have a value, or computed from one that is. These stay near their start values.
-    weak: Mask
+    # By regime: it is held at the limit of its phase.
+    at_line: Mask
+    # By variable: too uncertain to have a value, or computed from one that is; beyond its property model's range.
+    withheld: Mask
+    beyond_range: Mask
+    # By variable, the factor by which curvature or a rival widens its sigma:
+    widening: Floats
+    # The other plausible optima, each with the regime in which it differs:
+    rivals: tuple[tuple[int, "Solution"], ...] = ()
 
     @property
     def classification(self) -> Classification:
@@ -47,58 +60,53 @@ class Solution:
     def residual(self) -> float:
         jacobian = self.classification.jacobian
         errors = np.abs(jacobian.block(self.x)[0]) / jacobian.sizes
-        errors[jacobian.block.owners[self.weak[jacobian.block.columns]]] = 0.0
+        errors[jacobian.block.owners[self.withheld[jacobian.block.columns]]] = 0.0
         return float(np.nanmax(errors[~jacobian.idle], initial=0.0))
 
     @cached_property
     def is_unobservable(self) -> Mask:
-        return self.classification.is_unobservable | self.weak
+        return self.classification.is_unobservable | self.withheld
 
     def classified(self, snapshot: Snapshot) -> Classification:
         """The classification at this point for other tags."""
         own = self.classification
         return own if snapshot is own.snapshot else Classification(snapshot, own.jacobian)
 
-    def with_readings(self, snapshot: Snapshot) -> tuple[Linearisation, Floats]:
-        """The linearisation at this point for other tags, and the pulls that their readings give."""
-        held = snapshot.holding(self.at_bound & snapshot.is_unknown, self.x[self.at_bound & snapshot.is_unknown])
-        linearisation = Linearisation(Classification(held, self.classification.jacobian))
-        x = np.where(held.is_fixed, held.constants, self.x)
-        residuals = np.where(self.classification.jacobian.idle, 0.0, self.classification.jacobian.block(x)[0])
-        return linearisation, linearisation.step(snapshot.readings, x, residuals)[1]
+    @property
+    def is_sound(self) -> bool:
+        """Whether the fit leaves no reason to look for a better one."""
+        return self.objective <= global_limit(self.degrees_of_freedom, TOL.sound) + TOL.feasible
 
-    def resembles(self, other: "Solution") -> bool:
-        """Whether the same things could be determined, and the same bounds hold."""
-        return (
-            np.array_equal(self.is_unobservable, other.is_unobservable)
-            and np.array_equal(self.unsolved, other.unsolved)
-            and np.array_equal(self.at_bound, other.at_bound)
-        )
-
-    def is_distorted(self, share: float = 0.25) -> bool:
-        """Whether an error has dragged readings by such a share of their values that the linearisation may mislead."""
+    @cached_property
+    def is_distorted(self) -> bool:
+        """Whether an error has dragged a reading so far that the slopes here may mislead."""
         snapshot, corrections = self.snapshot, self.corrections
-        if snapshot.block.is_linear:
-            return False
-        is_far = (corrections > 5) & (corrections * snapshot.sigmas > share * np.abs(snapshot.readings))
-        return bool(is_far.sum() > 1 or (corrections[self.at_bound[snapshot.columns]] > 5).any())
+        is_far = (corrections * snapshot.sigmas > TOL.linear * np.abs(snapshot.readings)) & (
+            corrections > TOL.plausible
+        )
+        return not self.is_sound and bool(self.at_line.any() or (is_far.any() and not snapshot.block.is_linear))
 
     @cached_property
-    def misleads(self) -> bool:
-        """Whether it is neither a start for a similar snapshot, nor a sound place to rank the faults."""
-        return self.is_distorted() or self.other_branch is not None
+    def phases(self) -> Ints:
+        """By regime; free where the phase is not known."""
+        system = self.snapshot.system
+        if not system.regimes:
+            return system.phases
+        is_unknown = touching(system, self.classification.is_unobservable & ~system.is_faint | self.snapshot.is_idle)
+        return np.where(is_unknown, Phase.FREE, phases_at(system, self.point))
 
-    @cached_property
-    def other_branch(self) -> Floats | None:
-        """Another start, if the fit has pulled readings across a boundary, such as that between two phases."""
-        doubted = np.zeros(len(self.x), dtype=bool)
-        doubted[self.snapshot.columns[self.corrections > 2.5]] = True
-        return across_boundary(self.snapshot, self.x, doubted & self.snapshot.is_measured)
+    def covering(
+        self, rival: "Solution", differences: Floats | float, theirs: Floats | float, ours: Floats | float
+    ) -> Floats:
+        """The factors by which sigmas must grow to cover the plausible part of a rival's intervals."""
+        room = np.sqrt(np.clip(TOL.plausible**2 + self.objective - rival.objective, 0, TOL.plausible**2))
+        factors = np.nan_to_num((np.abs(differences) + room * theirs) / TOL.plausible, nan=np.inf, posinf=np.inf) / ours
+        return np.where((ours > 0) & (factors > 1 + TOL.linear), factors, 1.0)
 
     @cached_property
     def is_undefined(self) -> Mask:
         """Unsolved for a real reason, and not because an input has an arbitrary value."""
-        undefined, unobservable = self.unsolved & ~self.weak, self.is_unobservable
+        undefined, unobservable = self.unsolved & ~self.withheld, self.is_unobservable
         for row, target in zip(self.split.rows, self.split.targets, strict=True) if undefined.any() else ():
             if undefined[target]:
                 inputs = self.snapshot.system.columns_of[row]
@@ -111,7 +119,9 @@ class Solution:
 
     @cached_property
     def sigmas(self) -> Floats:
-        return np.where(self.steep | self.weak | self.snapshot.is_idle, np.nan, self.linearisation.sigmas)
+        return np.where(
+            self.steep | self.withheld | self.snapshot.is_idle, np.nan, self.widening * self.linearisation.sigmas
+        )
 
     @cached_property
     def corrections(self) -> Floats:

@@ -2,15 +2,10 @@
 
 import numpy as np
 
-from eoval.arrays import Floats, Ints, Mask, scatter
+from eoval.arrays import Floats, scatter
 from eoval.solver.roots import linear_solution, solve_each
+from eoval.solver.tolerances import TOL
 from eoval.structure.snapshot import Snapshot
-from eoval.structure.system import Block, System
-
-# Guessed values are moved by about this much, since equal values can hide what a generic point shows.
-_JITTER = 1e-3
-# A value is not derived from guesses through an equation that magnifies their error more than this.
-_MAGNIFIES = 30.0
 
 
 def fallbacks(snapshot: Snapshot) -> Floats:
@@ -25,7 +20,7 @@ def fallbacks(snapshot: Snapshot) -> Floats:
     x = np.nan_to_num(x, nan=1.0)
     margin = np.minimum((upper - lower) / 2, np.maximum(np.abs(np.clip(x, lower, upper)), 1.0) / 10)
     x = np.where(x <= lower, lower + margin, np.where(x >= upper, upper - margin, x))
-    x *= 1 + _JITTER * scatter(len(x))
+    x *= 1 + TOL.jitter * scatter(len(x))
     return np.where(
         snapshot.is_fixed, snapshot.constants, np.clip(np.where(snapshot.is_unknown, x, snapshot.raw), lower, upper)
     )
@@ -36,45 +31,6 @@ def start_values(snapshot: Snapshot, *, singly: bool = False) -> Floats:
     return _Propagation(snapshot, singly).run()
 
 
-def second_start(snapshot: Snapshot, x: Floats) -> Floats | None:
-    """The point `x` with the readings put back, and the exact hints taken again. None if they change little.
-
-    A stream that starts wet can stay so, since its temperature then gives no slope towards its reading.
-    """
-    system, again = snapshot.system, np.where(snapshot.is_measured, snapshot.raw, x)
-    rows = len(system.equations) + np.flatnonzero(np.array(system.hint_doubts, dtype=np.intp) == 0)
-    block, targets = _hints(system, rows)
-    is_informed = np.isin(np.arange(len(rows)), block.owners[snapshot.is_measured[block.columns]])
-    changes = np.nan_to_num(-block(again)[0]) * (is_informed & snapshot.is_unknown[targets])
-    large = np.abs(changes) > 0.05 * snapshot.magnitudes(x)[targets]
-    again[targets[large]] += changes[large]
-    return np.clip(again, *snapshot.bounds) if large.any() else None
-
-
-def across_boundary(snapshot: Snapshot, x: Floats, doubted: Mask) -> Floats | None:
-    """The point `x` as the `doubted` readings would have it, if it lies on the other side of a boundary from them.
-
-    There a hint that is exact on their side, such as the enthalpy at a pressure and a temperature, no longer holds.
-    """
-    system = snapshot.system
-    if not doubted.any() or not len(rows := system.boundary_hints):
-        return None
-    block, targets = _hints(system, rows)
-    is_crossed = np.isin(np.arange(len(rows)), block.owners[doubted[block.columns]]) & snapshot.is_unknown[targets]
-    if is_crossed.any():
-        is_crossed &= np.abs(block(x)[0]) > 1e-4 * snapshot.magnitudes(x)[targets]
-    if not is_crossed.any():
-        return None
-    again = np.where(snapshot.is_measured, snapshot.raw, x)
-    again[targets[is_crossed]] -= np.nan_to_num(block(again)[0][is_crossed])
-    return np.clip(again, *snapshot.bounds)
-
-
-def _hints(system: System, rows: Ints) -> tuple[Block, Ints]:
-    """Some rows that are hints, and the variable that each is for."""
-    return system.block(rows), np.array(system.hint_targets, dtype=np.intp)[rows - len(system.equations)]
-
-
 class _Propagation:
     """Solves any row with one unknown left. When there is none, it takes linear sets, hints, guesses and fallbacks."""
 
@@ -83,13 +39,14 @@ class _Propagation:
         system = self.system
         self.x = fallbacks(snapshot)
         self.magnitudes = snapshot.magnitudes(self.x)
-        self.jitter = 1 + _JITTER * scatter(system.size)
+        self.jitter = 1 + TOL.jitter * scatter(system.size)
         self.unknown: list[bool] = snapshot.is_unknown.tolist()
         self.sigmas = snapshot.spreads.copy()
         self.is_rough = np.zeros(system.size, dtype=bool)
         self.equations = len(system.equations)
         self.hinted = set(system.hint_targets)
         self.usable: list[bool] = snapshot.active.tolist() + [True] * len(system.hint_targets)
+        self.usable += [False] * (len(system.is_linear) - len(self.usable))
         self.open_counts: list[int] = np.bincount(
             system.owners[snapshot.is_unknown[system.indices]], minlength=len(self.usable)
         ).tolist()
@@ -244,7 +201,7 @@ class _Propagation:
             block.times(np.abs(jacobian), errors) / slopes for errors in (self.sigmas, self.magnitudes * self.is_rough)
         )
         # A flow from a heat balance over a small difference of temperatures is no better than a guess.
-        is_lost = (doubtful > _MAGNIFIES * self.magnitudes[targets]) | (
+        is_lost = (doubtful > TOL.magnification * self.magnitudes[targets]) | (
             (noise > 0.5 * self.magnitudes[targets]) & self.system.is_extensive[targets]
         )
         solved &= ~is_lost | (rows >= self.equations)

@@ -168,9 +168,12 @@ class Linearisation:
             exposures[tag] = self.covariance(response, response)
         return exposures
 
-    def holding(self, held: Mask, values: Floats) -> "Linearisation":
-        """At the same point, with these variables constant."""
-        other = Linearisation(Classification(self.snapshot.holding(held, values), self.classification.jacobian))
+    def holding(self, held: Mask, values: Floats, rows: Ints) -> "Linearisation":
+        """At the same point, with these variables constant, and these rows of the system as further equations."""
+        snapshot, jacobian = self.snapshot.holding(held, values), self.classification.jacobian
+        if len(rows):
+            return Linearisation(Classification(snapshot, jacobian.extended(snapshot, rows)))
+        other = Linearisation(Classification(snapshot, jacobian))
         other._released = self
         return other
 
@@ -228,9 +231,8 @@ class Linearisation:
 
     def shifts(self, by_tag: Floats) -> Floats:
         """By variable, how far it moves when the readings move by so many sigmas."""
-        return self.step(
-            by_tag * self.snapshot.sigmas, np.zeros(len(self._place)), np.zeros(len(self.snapshot.block.rows))
-        )[0]
+        rows = self.classification.jacobian.block.rows
+        return self.step(by_tag * self.snapshot.sigmas, np.zeros(len(self._place)), np.zeros(len(rows)))[0]
 
     def response(self, direction: Floats) -> Floats:
         """By tag, what a fault in that direction adds to sigma times m."""

@@ -53,6 +53,13 @@ class Jacobian:
         values[idle[block.owners]] = 0.0
         return replace(self, values=values, errors=np.where(flat, 0.0, self.errors), idle=idle)
 
+    def extended(self, snapshot: Snapshot, rows: Ints) -> "Jacobian":
+        """With more of the system's rows after its own."""
+        more = snapshot.system.block(rows)
+        other = Jacobian.at(more, snapshot, self.x, more(self.x)[1])
+        parts = {name: np.append(getattr(self, name), getattr(other, name)) for name in ("values", "errors", "idle")}
+        return replace(self, block=snapshot.system.block(np.append(self.block.rows, rows)), **parts)
+
     @cached_property
     def sizes(self) -> Floats:
         return self.block.sizes(self.values, self.magnitudes)

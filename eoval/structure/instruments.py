@@ -19,6 +19,7 @@ from eoval.structure.system import System
 
 # Squares of these, and their ratios, must stay within floating point.
 _SMALLEST, _LARGEST = 1e-60, 1e60
+_NO_UNIT = "has no unit"
 
 
 class Instruments:
@@ -83,23 +84,29 @@ class Instruments:
             raise InputError(f'"{name}" is neither a tag nor a variable of the model.{hint}')
         return name
 
-    def snapshot(self, sample: Sample, off: Iterable[str] = (), drop_invalid: bool = False) -> Snapshot:
+    def snapshot(
+        self, sample: Sample, off: Iterable[str] = (), drop_invalid: bool = False, eliminate: bool = False
+    ) -> Snapshot:
         """`off` names switches to turn off, besides those that the model and the tags do.
 
         A reading that cannot be used is an error or, with `drop_invalid`, is dropped from the sample with a note.
+        With `eliminate`, a meter's impossible reading is dropped too, and counts as a fault.
         """
         setting = self._setting(sample.values, off)
         is_held = ~np.isnan(setting.held[self.columns]) & (self.columns >= 0)
         # On a closed line a flow meter is still tested, unless its accuracy is a percentage of nothing.
         aside = is_held & (setting.is_idle[self.columns] | self.is_constant | (self.read.floors == 0))
-        for may_drop in (drop_invalid, False):
+        for is_first in (True, False):
             values = np.where(aside, np.nan, sample.values)
             used = self.is_meter & ~np.isnan(values)
             readings, sigmas = values * self.slopes + self.offsets, np.where(used, sample.sigmas * self.slopes, np.nan)
             invalid = self._invalid(values, readings, sigmas)
             for k, (problem, remedy) in invalid.items():
-                if not may_drop:
+                is_fault = eliminate and self.is_meter[k] and not self.is_trusted[k] and _NO_UNIT not in problem
+                if not (is_first and (drop_invalid or is_fault)):
                     raise self.tags[k].error(f"{problem}. {remedy}")
+                if not drop_invalid and self.tags[k].fallback is None:
+                    sample.impossible.append(k)
                 sample.notes[k] = f"it {problem}"
             if not invalid:
                 break
@@ -211,7 +218,7 @@ class Instruments:
             if usual.refuses(readings[k]):
                 found[k] = f"reads {self._shown(k, readings[k])}, which {self.tags[k].variable} cannot be", usual.advice
             elif usual.doubts(readings[k]) and not (self.tags[k].unit or "").strip():
-                found[k] = f"has no unit, and so reads {self._shown(k, readings[k])}", usual.advice
+                found[k] = f"{_NO_UNIT}, and so reads {self._shown(k, readings[k])}", usual.advice
         return found
 
 

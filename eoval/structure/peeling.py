@@ -49,7 +49,7 @@ def peel(snapshot: Snapshot, held: Mask) -> Split:
     """Take off, again and again, each equation that has an unmeasured variable to itself.
 
     Such a variable can absorb any residual, so its equation cannot correct a reading. The `held` variables are
-    exempt, because their bounds can.
+    exempt, because their bounds can. A faint one would have to move too far, unless its equation is linear.
     """
     system = snapshot.system
     remaining = np.zeros(len(system.is_linear), dtype=bool)
@@ -65,6 +65,8 @@ def peel(snapshot: Snapshot, held: Mask) -> Split:
         row = next(row for row in system.rows_of[column] if left[row] and live[system.entry(row, column)])
         entries = [pair for pair in enumerate(system.columns_of[row], system.indptr[row]) if live[pair[0]]]
         own = [(entry, other) for entry, other in entries if loose[other] and counts[other] == 1]
+        if not (own := [pair for pair in own if system.is_linear[row] or not system.is_faint[pair[1]]]):
+            continue
         # Of several, the easiest to solve for; the rest keep their start values and are unobservable.
         rows.append(row)
         targets.append(min(own, key=lambda pair: (system.varies[pair[0]], -pair[1]))[1])

@@ -1,7 +1,7 @@
 """From what the instruments say to the readings and sigmas that count, with the reason for each one dropped."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Real
 from typing import TypeAlias
 
@@ -22,6 +22,8 @@ class Sample:
     values: Floats
     sigmas: Floats
     notes: dict[int, str]
+    # The meters that elimination found faulty at a glance:
+    impossible: list[int] = field(default_factory=list)
 
 
 class Sampler:

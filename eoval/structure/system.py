@@ -62,7 +62,7 @@ class Block:
 
 
 class System:
-    """The variables and rows of a model. The rows are its equations, followed by its start-value hints.
+    """The variables and rows of a model. The rows are its equations, its start-value hints, and its regimes.
 
     A named expression becomes a variable with an equation only if it is in `solved_for` or fixed.
     """
@@ -92,9 +92,9 @@ class System:
         self.size = len(self.names)
         self.is_quantity: Mask = np.zeros(self.size, dtype=bool)
         self.is_quantity[declared:] = [name in self.quantities for name in self.names[declared:]]
-        self.lower, self.upper, self.guess, self.typical, self.resolution = (
+        self.lower, self.upper, self.guess, self.typical, self.resolution, self.is_faint = (
             np.array([getattr(variable, field) for variable in self.variables])
-            for field in ("lower", "upper", "guess", "typical", "resolution")
+            for field in ("lower", "upper", "guess", "typical", "resolution", "faint")
         )
         self.constants = np.array([model._constants.get(name, math.nan) for name in self.names])
         self._vanishing = {name for switch in model._switches.values() for name in switch.zero}
@@ -108,6 +108,13 @@ class System:
 
         self.symbols = ca.vcat([variable.symbol for variable in self.variables])
         expressions = [row.expression for row in self.equations] + [hint.expression for hint in hints]
+        self.regimes = list(model._regimes.values())
+        self.position_rows: Ints = len(expressions) + np.arange(len(self.regimes))
+        self.superheat_rows: Ints = self.position_rows + len(self.regimes)
+        self.sensors = np.array([self.index[regime.sensor] for regime in self.regimes], dtype=np.intp)
+        self.phases = np.array([regime.phase for regime in self.regimes], dtype=np.intp)
+        self.is_stated = np.array([regime.is_stated for regime in self.regimes], dtype=np.bool_)
+        expressions += [regime.position for regime in self.regimes] + [regime.superheat for regime in self.regimes]
         self.residuals = ca.densify(ca.vcat([ca.SX(0, 1), *expressions]))
         if ca.Function("check", [self.symbols], [self.residuals], {"allow_free": True}).has_free():
             for row in self.equations:
@@ -181,13 +188,10 @@ class System:
         return [np.array(group) for group in groups.values()]
 
     @cached_property
-    def boundary_hints(self) -> Ints:
-        """The rows of the hints that stand in for an exact one, from the same inputs, where that has no value."""
-        rows = range(len(self.equations), len(self.is_linear))
-        keys = [(target, *self.columns_of[row]) for row, target in zip(rows, self.hint_targets, strict=True)]
-        exact = {key for key, doubt in zip(keys, self.hint_doubts, strict=True) if doubt == 0}
-        hints = zip(rows, keys, self.hint_doubts, strict=True)
-        return np.array([row for row, key, doubt in hints if doubt and key in exact], dtype=np.intp)
+    def is_ranged(self) -> Mask:
+        """The variables whose bounds are the range of a property model, and no law of the plant."""
+        mask: Mask = np.array([bool(variable.limits) for variable in self.variables]) & np.isfinite(self.resolution)
+        return mask
 
     @cached_property
     def kpis(self) -> list[str]:

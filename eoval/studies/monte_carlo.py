@@ -11,7 +11,8 @@ from eoval.arrays import Floats
 from eoval.errors import InputError, SolveError, did_you_mean
 from eoval.inputs.plain_model import PlainModel, unpack
 from eoval.results.records import Estimate
-from eoval.solver.reconciler import Reconciler
+from eoval.solver.budget import Budget, Exhausted
+from eoval.solver.reconciler import Reconciler, State
 from eoval.solver.solution import Solution
 from eoval.structure.instruments import Instruments
 from eoval.structure.snapshot import Snapshot
@@ -70,7 +71,8 @@ def monte_carlo(
         )
     estimates = [estimate for estimate in estimates if estimate.sigma > 0]
     pieces = [range(first, min(first + _PIECE, runs)) for first in range(0, runs, _PIECE)]
-    trial = _Trial(reconciler, solution, estimates, seed)
+    state = State.of("the validated values", solution)
+    trial = _Trial(reconciler, state, solution.x, estimates, seed)
     setup = _Copy(trial) if workers.are_needed(len(pieces)) else lambda: trial
     samples = [sample for piece in workers.map(setup, pieces, len(pieces)) for sample in piece]
     table = np.array(samples).reshape(len(samples), len(estimates))
@@ -81,20 +83,22 @@ def monte_carlo(
 @dataclass(frozen=True)
 class _Trial:
     reconciler: Reconciler
-    solution: Solution
+    state: State
+    truth: Floats
     estimates: list[Estimate]
     seed: int
 
     def __call__(self, runs: range) -> list[list[float]]:
         """The values in those of the runs that have a solution."""
-        snapshot, samples = self.solution.snapshot, []
+        snapshot, samples = self.state.snapshot, []
         for run in runs:
             # A generator for each run keeps the samples the same however the runs are shared out.
             white = np.random.default_rng([self.seed, run]).standard_normal(len(snapshot.used))
-            noisy = self.solution.x[snapshot.columns] + snapshot.correlations.colour(white) * snapshot.sigmas
+            noisy = self.truth[snapshot.columns] + snapshot.correlations.colour(white) * snapshot.sigmas
             drawn = replace(snapshot, readings=np.where(snapshot.used, noisy, snapshot.readings))
-            with contextlib.suppress(SolveError):
-                samples.append(_values(self.reconciler, self.reconciler.solve(drawn, self.solution), self.estimates))
+            with contextlib.suppress(SolveError, Exhausted):
+                solution = self.reconciler.afresh(Budget(), self.state).solve(drawn)
+                samples.append(_values(self.reconciler.local.instruments, solution, self.estimates))
         return samples
 
 
@@ -102,34 +106,29 @@ class _Copy:
     """What another process needs to set up the same trial."""
 
     def __init__(self, trial: _Trial) -> None:
-        instruments, snapshot = trial.reconciler.instruments, trial.solution.snapshot
+        instruments, snapshot = trial.reconciler.local.instruments, trial.state.snapshot
         self._tags = [tag for tag in instruments.tags if tag not in instruments.model._assumptions.values()]
         self._model = PlainModel(instruments.model, self._tags).pack()
         self._outline = _outline(instruments)
         self._snapshot = {f.name: getattr(snapshot, f.name) for f in fields(snapshot) if f.name != "system"}
-        self._x, self._estimates, self._seed = trial.solution.x, trial.estimates, trial.seed
+        self._state = trial.state.x, trial.state.phases, trial.state.is_firm
+        self._rest = trial.truth, trial.estimates, trial.seed
 
     def __call__(self) -> _Trial:
         instruments = Instruments(unpack(self._model), self._tags, {})
         if _outline(instruments) != self._outline:
             raise InputError("The model has changed since this Validator was made. Make a new one.")
         instruments.correlations = self._snapshot["correlations"]
-        reconciler, snapshot = Reconciler(instruments), Snapshot(system=instruments.system, **self._snapshot)
-        # A solution holds factorisations and cannot travel. It is found again, from its own values.
-        try:
-            exact = np.where(snapshot.used, self._x[snapshot.columns], snapshot.readings)
-            near = reconciler.solve(replace(snapshot, readings=exact))
-        except SolveError:
-            near = reconciler.solve(snapshot)
-        return _Trial(reconciler, reconciler.solve(snapshot, replace(near, x=self._x)), self._estimates, self._seed)
+        state = State("the validated values", Snapshot(system=instruments.system, **self._snapshot), *self._state)
+        return _Trial(Reconciler.of(instruments), state, *self._rest)
 
 
 def _outline(instruments: Instruments) -> tuple[list[str], list[str], int]:
     return instruments.names, instruments.system.names, len(instruments.system.equations)
 
 
-def _values(reconciler: Reconciler, solution: Solution, estimates: list[Estimate]) -> list[float]:
-    instruments, system = reconciler.instruments, solution.snapshot.system
+def _values(instruments: Instruments, solution: Solution, estimates: list[Estimate]) -> list[float]:
+    system = solution.snapshot.system
     values = []
     for estimate in estimates:
         if estimate.variable in system.index:

@@ -15,6 +15,7 @@ from numbers import Integral
 from typing import Any, TypeAlias, TypeVar
 
 from eoval.errors import EovalError, InputError
+from eoval.interrupts import interruptible
 
 _Piece = TypeVar("_Piece")
 _Done = TypeVar("_Done")
@@ -79,34 +80,12 @@ def perform(packed: bytes, piece: Any) -> Any:
 
 
 def _here(setup: Setup[_Piece, _Done], pieces: Iterable[_Piece]) -> Iterator[_Done]:
-    with _interruptible():
+    with interruptible():
         work = setup()
     for piece in pieces:
-        with _interruptible():
+        with interruptible():
             done = work(piece)
         yield done
-
-
-@contextlib.contextmanager
-def _interruptible() -> Iterator[None]:
-    """CasADi turns Ctrl-C into a failed solve, which must not pass for a result."""
-    is_main = threading.current_thread() is threading.main_thread()
-    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield
-        return
-    heard = []
-
-    def hear(*_: Any) -> None:
-        heard.append(True)
-        raise KeyboardInterrupt
-
-    signal.signal(signal.SIGINT, hear)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-        if heard:
-            raise KeyboardInterrupt
 
 
 def _in_processes(jobs: int, packed: bytes, pieces: Iterator[Any]) -> Iterator[Any]:

@@ -3,21 +3,26 @@
 import numpy as np
 
 from eoval.arrays import Floats
+from eoval.solver.solution import Solution
+from eoval.solver.tolerances import TOL
 from eoval.statistics.limits import family_limit
 from eoval.statistics.projection import Projection
 from eoval.structure.instruments import Instruments
-
-# Two faults whose statistics are correlated beyond this are told apart only by clear evidence.
-_TWINS = 0.999
-# Twice the log of the likelihood ratio that counts as clear evidence: chi-square at 95 %, one degree of freedom.
-CLEAR = 3.84
 
 
 class Suspects:
     """Faults are numbered: the tags first, then the model's leaks."""
 
-    def __init__(self, instruments: Instruments, projection: Projection, confidence: float) -> None:
-        self._projection, self.objective = projection, projection.objective
+    def __init__(
+        self,
+        instruments: Instruments,
+        projection: Projection,
+        confidence: float,
+        barred: frozenset[int] = frozenset(),
+        is_rough: bool = False,
+    ) -> None:
+        """The `barred` faults proved impossible. If it `is_rough`, the slopes are not those of this snapshot."""
+        self._projection, self.objective, self.is_rough = projection, projection.objective, is_rough
         system, tested = instruments.system, projection.linearisation
         self._tags = len(instruments.names)
         self._leaks: dict[int, Floats] = {}
@@ -32,30 +37,62 @@ class Suspects:
         self.statistics = np.concatenate([np.abs(projection.pulls) / np.sqrt(exposures), of_leaks])
         self.limit = family_limit(self.statistics, projection.degrees_of_freedom, confidence)
         self.open = np.nan_to_num(self.statistics)
-        self.open[: self._tags][instruments.is_trusted] = 0.0
+        self.open[[*barred, *np.flatnonzero(instruments.is_trusted)]] = 0.0
+
+        # If a tag alone is wrong, its variable has this value. That may be impossible, or far from where it is now.
+        snapshot, jacobian = tested.snapshot, tested.classification.jacobian
+        implied = snapshot.readings + projection.pulls * snapshot.sigmas / exposures
+        beyond = np.abs(implied - np.clip(implied, *(bound[snapshot.columns] for bound in snapshot.bounds)))
+        self.open[: self._tags][beyond > TOL.plausible * snapshot.sigmas / np.sqrt(exposures)] = 0.0
+        here = jacobian.x[snapshot.columns]
+        sizes = np.minimum(np.abs(here), np.abs(implied)) + np.minimum(
+            snapshot.sigmas, jacobian.magnitudes[snapshot.columns]
+        )
+        self._moves = np.append(
+            np.abs(implied - here) / sizes * (not jacobian.block.is_linear), np.zeros(len(of_leaks))
+        )
+
+    @classmethod
+    def of(cls, instruments: Instruments, solution: Solution, confidence: float) -> "Suspects":
+        return cls(instruments, Projection(solution.tested, solution.pulls), confidence)
+
+    def allowing(self, fault: int) -> Projection | None:
+        tested = self._projection.linearisation
+        if fault < self._tags:
+            return self._projection.allowing(tested.bias_direction(fault))
+        return self._projection.allowing(tested.leak_direction(tested.snapshot.system.leaks[fault - self._tags]))
 
     def worst(self) -> int | None:
-        """The likeliest fault that may be acted on, if it is significant."""
-        return int(self.open.argmax()) if self.open.max(initial=0.0) > self.limit else None
+        """The likeliest fault that may be acted on, if it is significant. Of equals, the one that changes least."""
+        if not self.open.max(initial=0.0) > self.limit:
+            return None
+        is_equal = self.open >= (1 - (TOL.linear if self.is_rough else TOL.on_line)) * self.open.max()
+        return int(np.where(is_equal, self._moves, np.inf).argmin())
+
+    def far_fetched(self, faults: set[int]) -> list[int]:
+        """Those that would take the plant beyond where these slopes hold, furthest first."""
+        return sorted(
+            (fault for fault in faults if self._moves[fault] > TOL.linear), key=lambda fault: -self._moves[fault]
+        )
 
     def rivals(self, fault: int) -> list[int]:
         """The faults that this one is not clearly likelier than, and that would leave it nothing to explain."""
-        close = self.open**2 > self.statistics[fault] ** 2 - CLEAR
+        close = self.open**2 > self.statistics[fault] ** 2 - TOL.clear
         close &= (self.open > 0) & (np.arange(len(close)) != fault)
         if not close.any():
             return []
         left = self.open**2 - self.statistics[fault] ** 2
         correlations = self._correlations(fault)
         tied = np.abs(left) <= 1e-6 * self.statistics[fault] ** 2
-        twins = (correlations >= _TWINS) & (left < CLEAR)
+        twins = (correlations >= TOL.twins) & (left < TOL.clear)
         return [int(rival) for rival in np.flatnonzero(close & (twins | (tied & (correlations > 1e-3))))]
 
     def close_calls(self, fault: int) -> list[int]:
         """The other faults that would explain the same imbalance nearly as well, likeliest first."""
-        close = (self.open**2 > self.statistics[fault] ** 2 - CLEAR) & (self.open > self.limit)
+        close = (self.open**2 > self.statistics[fault] ** 2 - TOL.clear) & (self.open > self.limit)
         close[fault] = False
         if close.any():
-            close &= self._correlations(fault) > 0.5
+            close &= self._correlations(fault) > TOL.related
         return sorted(np.flatnonzero(close).tolist(), key=lambda other: -self.open[other])
 
     def _correlations(self, fault: int) -> Floats:

@@ -9,19 +9,28 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from eoval.arrays import Floats, Mask, largest, scatter
+from eoval.solver.tolerances import TOL
 from eoval.structure.snapshot import Snapshot
 from eoval.structure.system import LARGE, Block
 
-_EXACT, _GOOD = 1e-13, 1e-10
+
+def feasible_point(snapshot: Snapshot, block: Block, start: Floats) -> tuple[Floats, bool]:
+    """A point near the start at which the equations hold, or else the start itself; and which of the two it is."""
+    # A start on a stationary point, such as a reading of zero in x * x, leaves Newton nowhere to go.
+    nudge = TOL.jitter * snapshot.magnitudes(start) * scatter(len(start)) * ~snapshot.is_fixed
+    start = evaluable(snapshot, block, np.clip(start + nudge, *snapshot.bounds))
+    restored, holds = restore(snapshot, block, start)
+    return restored if holds else start, holds
 
 
-def evaluable(snapshot: Snapshot, block: Block, start: Floats) -> Floats:
-    """The start, moved if an equation cannot be evaluated there: noise can put a reading under a root's zero."""
+def evaluable(snapshot: Snapshot, block: Block, start: Floats, count: int | None = None) -> Floats:
+    """The start, moved if one of the first rows has no value there: noise can put a reading under a root's zero."""
 
     def failing(x: Floats) -> Mask:
         residuals, jacobian = block(x)
         rows = ~np.isfinite(residuals)
         rows[block.owners[~np.isfinite(jacobian) & ~snapshot.is_fixed[block.columns]]] = True
+        rows[len(rows) if count is None else count :] = False
         return rows
 
     best, rows = start, failing(start)
@@ -51,7 +60,12 @@ def restore(snapshot: Snapshot, block: Block, start: Floats) -> tuple[Floats, bo
         sizes = block.sizes(jacobian, magnitudes)
         errors = residuals / sizes
         worst = np.abs(errors).max(initial=0.0)
-        if not worst > _EXACT or stalls >= 4 or (stalls and worst <= _GOOD) or not np.isfinite(jacobian).all():
+        if (
+            not worst > TOL.exact
+            or stalls >= 4
+            or (stalls and worst <= TOL.feasible / 10)
+            or not np.isfinite(jacobian).all()
+        ):
             break
         # Readings give way less readily than unmeasured variables do.
         freedom = np.where(
@@ -76,7 +90,7 @@ def restore(snapshot: Snapshot, block: Block, start: Floats) -> tuple[Floats, bo
         # In a large model, one stubborn corner is not worth many factorisations of the whole.
         stalls += 4 * bool(len(errors) > LARGE and trial_norm > 0.5 * norm and np.mean(np.abs(errors) > 1e-4) < 0.01)
         damping = min(damping * 10, 10.0) if length < 0.1 else max(damping / 10, 1e-5)
-    return x, bool(worst <= _GOOD)
+    return x, bool(worst <= TOL.feasible / 10)
 
 
 def _throughput_shares(snapshot: Snapshot, block: Block, x: Floats, residuals: Floats, jacobian: Floats) -> Floats:

@@ -7,15 +7,15 @@ import numpy as np
 
 from eoval.arrays import Floats
 from eoval.errors import InputError, SolveError, listing
-from eoval.solver.reconciler import Reconciler
+from eoval.solver.reconciler import Reconciler, State
 from eoval.solver.solution import Solution
+from eoval.solver.tolerances import TOL
 
 # Weights of a correction in sigmas. The constants give 95 % efficiency on Gaussian noise (Holland and Welsch, 1977).
 _FAIR: Callable[[Floats], Floats] = lambda size: 1 / (1 + size / 1.400)  # noqa: E731
 _WELSCH: Callable[[Floats], Floats] = lambda size: np.exp(-((size / 2.985) ** 2))  # noqa: E731
 # Welsch's objective has local minima, so it starts from the optimum of Fair's, which is convex.
 ESTIMATORS = {"least_squares": (), "fair": (_FAIR,), "welsch": (_FAIR, _WELSCH)}
-_OUTLYING = 2.0
 
 
 def require_estimator(estimator: str) -> None:
@@ -29,18 +29,19 @@ def robust_corrections(reconciler: Reconciler, solution: Solution, estimator: st
     sizes = solution.corrections
     for weight in ESTIMATORS[estimator]:
         for _ in range(50):
-            weights = np.where(reconciler.instruments.is_trusted, 1.0, np.maximum(weight(sizes), 1e-6))
+            weights = np.where(reconciler.local.instruments.is_trusted, 1.0, np.maximum(weight(sizes), 1e-6))
             try:
-                solution = reconciler.solve(replace(snapshot, sigmas=snapshot.sigmas / np.sqrt(weights)), solution)
+                weighted = replace(snapshot, sigmas=snapshot.sigmas / np.sqrt(weights))
+                solution = reconciler.solve(weighted, State.of("the last weights", solution), np.inf)
             except SolveError:
                 break  # the last estimate still ranks the tags, and each is tested before it goes
             before, sizes = sizes, solution.corrections / np.sqrt(weights)
-            if np.abs(sizes - before).max(initial=0.0) < 0.01:
+            if np.abs(sizes - before).max(initial=0.0) < TOL.reweighted:
                 break
     return sizes
 
 
 def outliers(reconciler: Reconciler, solution: Solution, estimator: str) -> list[int]:
     """The tags that the robust estimate leaves behind, furthest first."""
-    sizes = np.where(reconciler.instruments.is_trusted, 0.0, robust_corrections(reconciler, solution, estimator))
-    return [int(tag) for tag in np.argsort(-sizes, kind="stable") if sizes[tag] > _OUTLYING]
+    sizes = np.where(reconciler.local.instruments.is_trusted, 0.0, robust_corrections(reconciler, solution, estimator))
+    return [int(tag) for tag in np.argsort(-sizes, kind="stable") if sizes[tag] > TOL.outlying]

@@ -1,0 +1,106 @@
+"""Serial elimination in the linearised problem: take out the likeliest fault, look again, and question each one."""
+
+from collections.abc import Callable, Sequence
+
+from eoval.gross_errors.suspects import Suspects
+from eoval.results.records import Action, Step
+from eoval.solver.tolerances import TOL
+from eoval.statistics.projection import Projection
+
+
+class Search:
+    """Faults are numbered as in Suspects. Each of those in `out` proves `certain`, or stands for one of the `groups`."""
+
+    def __init__(self, whole: Projection, judge: Callable[[Projection], Suspects], names: Sequence[str]) -> None:
+        self._judge, self._names = judge, names
+        self._suspects: dict[tuple[int, ...], Suspects | None] = {(): judge(whole)}
+        self.out: list[int] = []
+        self.certain: list[int] = []
+        # Each with its close calls:
+        self.groups: list[tuple[set[int], set[int]]] = []
+        self.log: list[Step] = []
+
+    def suspects(self, out: Sequence[int]) -> Suspects:
+        """With these faults allowed for, as far as the tests can see them."""
+        found = self._suspects[()]
+        assert found is not None
+        for count, fault in enumerate(out, 1):
+            if (key := tuple(out[:count])) not in self._suspects:
+                projection = found.allowing(fault)
+                self._suspects[key] = projection and self._judge(projection)
+            found = self._suspects[key] or found
+        return found
+
+    def remove(self, fault: int) -> bool:
+        """Take a fault out, unless no value would then be found for it."""
+        is_seen = fault not in self.out and self.suspects([*self.out, fault]) is not self.suspects(self.out)
+        if is_seen:
+            self._record("removed", fault, self.out)
+            self.out = [*self.out, fault]
+        return is_seen
+
+    def conclude(self, proposed: Sequence[int], keep_looking: bool) -> None:
+        for tag in proposed:
+            self.remove(tag)
+        for _ in range(len(self._names) + 1):
+            while keep_looking and (worst := self.suspects(self.out).worst()) is not None and self.remove(worst):
+                pass
+            if self.suspects([]).is_rough or not any(self._reconsider(f) or self._merge(f) for f in self.out):
+                break
+
+    def sort_out(self, excess: Callable[[list[int], int, int], float], first_only: bool) -> None:
+        """Tell the certain faults from the groups. A rival that needs a large bias must show its `excess` by a solve."""
+        for fault in self.out[:1] if first_only else self.out:
+            others = self._others(fault)
+            back = self.suspects(others)
+            rivals, close = set(back.rivals(fault)), set(back.close_calls(fault))
+            for other in back.far_fetched(rivals | close)[: TOL.trials]:
+                if (worse := excess(others, fault, other)) > TOL.clear:
+                    rivals, close = rivals - {other}, close - {other}
+                elif worse < TOL.reweighted:  # curvature can part the statistics of two faults that fit equally well
+                    rivals.add(other)
+            if rivals or first_only:
+                self._record("ambiguous", fault, others, sorted(rivals))
+                group = {fault, *rivals}
+                for joined in [known for known in self.groups if known[0] & group]:
+                    self.groups.remove(joined)
+                    group, close = group | joined[0], close | joined[1]
+                self.groups.append((group, close - group if rivals else set()))
+            else:
+                self._record("confirmed", fault, others, [other for other in back.close_calls(fault) if other in close])
+                self.certain.append(fault)
+
+    def _reconsider(self, fault: int) -> bool:
+        """Put a fault back if, with the others out, it is not significant or another explains more."""
+        others = self._others(fault)
+        back = self.suspects(others)
+        worst = back.worst() if back.statistics[fault] > back.limit else None
+        if back.statistics[fault] > back.limit and (
+            worst is None or worst not in back.close_calls(fault) or worst in back.rivals(fault)
+        ):
+            return False
+        self._record("restored", fault, others)
+        self.out = others
+        return worst is None or self.remove(worst)
+
+    def _merge(self, fault: int) -> bool:
+        """Put two faults back if one other explains both, as a dead pressure gauge does two saturated temperatures."""
+        others, now = self._others(fault), self.suspects(self.out)
+        for single in self.suspects(others).close_calls(fault)[:4]:
+            for second in others:
+                rest = [other for other in others if other != second]
+                if self.suspects([*rest, single]).objective < now.objective + now.limit**2:
+                    self._record("restored", fault, others)
+                    self._record("restored", second, rest)
+                    self.out = rest
+                    return self.remove(single)
+        return False
+
+    def _others(self, fault: int) -> list[int]:
+        return [other for other in self.out if other != fault]
+
+    def _record(self, action: Action, fault: int, out: Sequence[int], others: Sequence[int] = ()) -> None:
+        back, names = self.suspects(out), tuple(self._names[other] for other in others)
+        self.log.append(
+            Step(action, self._names[fault], float(back.statistics[fault]), back.limit, back.objective, names)
+        )

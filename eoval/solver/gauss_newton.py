@@ -1,0 +1,199 @@
+"""Gauss-Newton steps with bounds, phase limits and priors: the quick solver, which compiles nothing and needs no ranks.
+
+The equations are elastic, by less and less as they come to hold, so dependent ones do no harm. A maximum or a saddle
+repels the steps. Where they do not converge, as with corrections that are large beside the curvature, IPOPT takes over.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import SuperLU, splu
+
+from eoval.arrays import Floats, Ints, Mask, sums
+from eoval.solver.budget import Budget
+from eoval.solver.problem import Optimum, Problem
+from eoval.solver.tolerances import TOL
+from eoval.structure.system import Block
+
+ABANDONED = "abandoned"
+
+
+class _Pattern:
+    """Where each entry of the KKT matrix goes. Its unknowns are the variables, then the rows' multipliers."""
+
+    def __init__(self, block: Block, first: Ints, second: Ints) -> None:
+        self.columns = np.unique(np.concatenate([block.columns, first]))
+        self.size = size = len(self.columns) + len(block.rows)
+        own, first, second = (np.searchsorted(self.columns, side) for side in (block.columns, first, second))
+        rows, diagonal = len(self.columns) + block.owners, np.arange(size)
+        places = np.concatenate([diagonal, first, rows, own]) + size * np.concatenate([diagonal, second, own, rows])
+        places, self.slots = np.unique(places, return_inverse=True)
+        self.rows, self.diagonal = places % size, self.slots[:size]
+        pointer = np.searchsorted(places // size, np.arange(size + 1)).astype(np.intc)
+        self.matrix = sparse.csc_array((np.zeros(len(places)), self.rows.astype(np.intc), pointer), shape=(size, size))
+
+
+@lru_cache(maxsize=8)
+def _pattern(block: Block, first: bytes, second: bytes) -> _Pattern:
+    return _Pattern(block, np.frombuffer(first, dtype=np.intp), np.frombuffer(second, dtype=np.intp))
+
+
+@dataclass(frozen=True, eq=False)
+class _Step:
+    change: Floats
+    # By variable and by row, what makes a change or a residual a number of sigmas:
+    scales: Floats
+    row_scales: Floats
+    factors: SuperLU
+    is_pinned: Mask
+
+
+class GaussNewton:
+    def __init__(self, problem: Problem, budget: Budget) -> None:
+        self._problem, self._budget, self._block = problem, budget, problem.block
+        snapshot, pairs = problem.snapshot, problem.snapshot.correlations
+        self._pairs = np.flatnonzero((snapshot.columns[pairs.first] >= 0) & (snapshot.columns[pairs.second] >= 0))
+        self._first, self._second = (snapshot.columns[side[self._pairs]] for side in (pairs.first, pairs.second))
+        self._pattern = _pattern(self._block, self._first.tobytes(), self._second.tobytes())
+        self._columns, self._count = self._pattern.columns, len(self._pattern.columns)
+        self._is_equation = np.arange(len(self._block.rows)) < len(problem.core)
+        # For each unknown of the KKT system: 1 or -1 while its variable or row is held at its upper or lower limit.
+        self._sides = np.zeros(self._pattern.size)
+
+    def solve(self, x: Floats, tolerance: float = TOL.converged, ceiling: float = math.inf) -> Optimum:
+        """It is abandoned once the objective has stopped falling towards the `ceiling`."""
+        problem, block = self._problem, self._block
+        residuals, slopes = self._evaluate(x)
+        surprise, before, objectives = residuals, None, [math.inf, math.inf]
+        for _ in range(TOL.steps):
+            self._budget.spend()
+            if not (step := self._step(x, residuals, slopes, surprise)):
+                return self._optimum(x, "Invalid_Number_Detected")
+            change, length = step.change, self._length(step.change, step)
+            objectives.append(problem.objective(x + change))
+            if min(objectives[-2:]) > ceiling and objectives[-1] > 0.7 * objectives[-2]:
+                return self._optimum(x, ABANDONED)
+            rate = min(length / self._length(before[1], step), 1.0) if before else 1.0
+            # The next step would shrink as this one did.
+            if length * rate <= tolerance:
+                gaps = np.abs((residuals + block.times(slopes, change)) * step.row_scales)[self._is_equation]
+                if gaps.max(initial=0.0) <= max(tolerance, 1e-7):
+                    return self._optimum(np.clip(x + change, *problem.snapshot.bounds), "")
+                if self._elasticity(surprise * step.row_scales) <= TOL.elasticity[1]:
+                    return self._optimum(x, "Infeasible_Problem_Detected")
+            if before and rate > 0.2:
+                # Anderson's mixing of two steps cures both a slow approach and a swing from side to side.
+                difference = (change - before[1]) / step.scales
+                share = (change / step.scales) @ difference / (difference @ difference)
+                change = change - (share if -5 < share < 1 else 0.0) * (x + change - before[0] - before[1])
+            if not (found := self._damped(x, change, step, residuals, slopes)):
+                return self._optimum(x, "Invalid_Number_Detected")
+            before = (x, step.change) if found[-1] else None
+            x, residuals, slopes, surprise, _ = found
+        return self._optimum(x, "Maximum_Iterations_Exceeded")
+
+    def drift(self, x: Floats) -> Floats:
+        """One whole step from a point that nearly satisfies the equations."""
+        residuals, slopes = self._evaluate(x)
+        step = self._step(x, residuals, slopes, np.zeros(len(residuals)))
+        return step.change if step else np.full(len(x), np.inf)
+
+    def _evaluate(self, x: Floats) -> tuple[Floats, Floats]:
+        residuals, slopes = self._block(x)
+        # Beyond the critical point a stream has no position.
+        is_void = ~self._is_equation & ~np.isfinite(residuals)
+        slopes[self._problem.snapshot.is_fixed[self._block.columns] | is_void[self._block.owners]] = 0.0
+        return np.where(is_void, np.clip(0.5, *self._problem.row_limits), residuals), slopes
+
+    def _optimum(self, x: Floats, failure: str) -> Optimum:
+        sides, (lower, upper) = np.zeros(len(x)), self._problem.snapshot.bounds
+        sides[self._columns] = self._sides[: self._count]
+        x = np.where(sides > 0, upper, np.where(sides < 0, lower, x)) if not failure else x
+        return Optimum(x, failure, sides != 0, self._sides[self._count + len(self._problem.core) :] != 0)
+
+    def _length(self, change: Floats, step: _Step) -> float:
+        return float(np.abs(change / step.scales).max())
+
+    def _elasticity(self, surprise: Floats) -> float:
+        """Away from a solution, dependent equations seem to say something. This much elasticity silences them."""
+        most, least = TOL.elasticity
+        return float(min(max(np.abs(surprise[self._is_equation]).max(initial=0.0) ** 2 / 10, least), most))
+
+    def _step(self, x: Floats, residuals: Floats, slopes: Floats, surprise: Floats) -> _Step | None:
+        """The optimum of the linearised problem, by a primal-dual active set method."""
+        problem, block, pattern, columns = self._problem, self._block, self._pattern, self._columns
+        snapshot, pairs, count = problem.snapshot, problem.snapshot.correlations, self._count
+        if not np.isfinite(residuals.sum() + slopes.sum()):
+            return None
+        magnitudes = snapshot.magnitudes(x)
+        scales = problem.scales(magnitudes)
+        jacobian = slopes * scales[block.columns]
+        sizes = sums(block.owners, np.abs(jacobian), len(residuals))
+        row_scales = 1 / np.maximum(sizes, 1e-5 * block.sizes(slopes, magnitudes))
+        jacobian *= row_scales[block.owners]
+        elasticity = self._elasticity(surprise * row_scales)
+
+        weights, corrections = problem.weights[self._pairs], problem.corrections(x)[pairs.second[self._pairs]]
+        priors = np.where(np.isnan(problem.centres), 0.0, (scales / (TOL.prior * x)) ** 2)
+        gradient = sums(self._first, weights * corrections, len(x)) * scales
+        gradient += np.where(priors > 0, priors * np.log(x / problem.centres) * x / scales, 0.0)
+        anchors = max(TOL.anchor, 1e-2 * elasticity) * ~snapshot.is_measured
+        diagonal = np.concatenate([(priors + anchors)[columns], np.full(len(residuals), -elasticity)])
+        hessian = weights * scales[self._first] * scales[self._second]
+        entries = sums(pattern.slots, np.concatenate([diagonal, hessian, jacobian, jacobian]), len(pattern.rows))
+        right = -np.concatenate([gradient[columns], np.zeros(len(residuals))])
+        lower, upper = (
+            np.concatenate([((bound - x) / scales)[columns], (limit - residuals) * row_scales])
+            for bound, limit in zip(snapshot.bounds, problem.row_limits, strict=True)
+        )
+        is_row = np.arange(pattern.size) >= count
+        is_settled = np.concatenate([snapshot.is_fixed[columns], self._is_equation])
+        for _ in range(10):
+            sides = self._sides
+            # A variable that is held has no freedom, and a limit that is not held has no multiplier.
+            is_pinned = is_row ^ (is_settled | (sides != 0))
+            targets = np.where(sides > 0, upper, np.where((sides < 0) | (is_settled & is_row), lower, 0.0))
+            pattern.matrix.data[:] = np.where(is_pinned[pattern.rows], 0.0, entries)
+            pattern.matrix.data[pattern.diagonal[is_pinned]] = 1.0
+            try:
+                factors = splu(pattern.matrix, relax=1, panel_size=1)
+            except RuntimeError:
+                return None
+            answer = factors.solve(np.where(is_pinned | is_row, targets, right))
+            pattern.matrix.data[:] = entries
+            products = pattern.matrix @ answer
+            values, forces = np.where(is_row, products, answer), np.where(is_row, answer, right - products)
+            crossed = (values > upper + TOL.feasible).astype(float) - (values < lower - TOL.feasible)
+            self._sides = np.where(sides == 0, crossed, sides * (sides * forces > 0)) * ~is_settled
+            if np.array_equal(sides, self._sides):
+                break
+        change = np.zeros(len(x))
+        change[columns] = answer[:count] * scales[columns] * ~snapshot.is_fixed[columns]
+        return _Step(change, scales, row_scales, factors, is_pinned) if np.isfinite(answer).all() else None
+
+    def _damped(
+        self, x: Floats, change: Floats, step: _Step, residuals: Floats, slopes: Floats
+    ) -> tuple[Floats, Floats, Floats, Floats, bool] | None:
+        """Deuflhard's test: a step is cut until what its curvature leaves to correct is shorter than the step."""
+        snapshot = self._problem.snapshot
+        growth = (change / x)[snapshot.system.is_faint & (x > 0)]
+        share = 1 / max(1.0, growth.max(initial=0) / (TOL.stride - 1), growth.min(initial=0) / (1 / TOL.stride - 1))
+        found = None
+        for _ in range(8):
+            trial = np.clip(x + share * change, *snapshot.bounds)
+            new_residuals, new_slopes = self._evaluate(trial)
+            surprise = new_residuals - residuals - self._block.times(slopes, trial - x)
+            right = np.concatenate([np.zeros(self._count), surprise * step.row_scales])
+            correction = np.abs(step.factors.solve(np.where(step.is_pinned, 0.0, right))[: self._count]).max()
+            ratio = correction / max(share * self._length(change, step), TOL.near)
+            if not np.isfinite(new_residuals.sum() + new_slopes.sum()):
+                share *= 0.3
+                continue
+            found = trial, new_residuals, new_slopes, surprise, share == 1
+            if ratio <= 1:
+                break
+            share *= max(0.5 / ratio, 0.1)
+        return found

@@ -1,0 +1,86 @@
+"""Each stream's phase as a limit on its position, so that no solve has to cross a corner of the equations.
+
+A position is below 0 in a liquid, and above 1 in a vapour. Arrays are by regime.
+"""
+
+import numpy as np
+
+from eoval.arrays import Floats, Ints, Mask
+from eoval.inputs.model import Phase
+from eoval.solver.tolerances import TOL
+from eoval.statistics.linearisation import Linearisation
+from eoval.structure.snapshot import Snapshot
+from eoval.structure.system import System
+
+_LOWER = np.array([-np.inf, TOL.phase_margin, 1 + TOL.phase_margin, -np.inf])
+_UPPER = np.array([-TOL.phase_margin, 1 - TOL.phase_margin, np.inf, np.inf])
+
+
+def limits(phases: Ints) -> tuple[Floats, Floats]:
+    return _LOWER[phases], _UPPER[phases]
+
+
+def positions(system: System, x: Floats) -> Floats:
+    return system.block(system.position_rows)(x)[0] if system.regimes else np.zeros(0)
+
+
+def phases_at(system: System, x: Floats) -> Ints:
+    """Free where a stream lies on the line, or has no line to cross."""
+    position = positions(system, x)
+    is_inside = np.minimum(np.abs(position), np.abs(position - 1)) > TOL.on_line
+    return np.where(is_inside, (position > 0).astype(np.intp) + (position > 1), Phase.FREE)
+
+
+def touching(system: System, variables: Mask) -> Mask:
+    """The streams whose position depends on one of these variables."""
+    block = system.block(system.position_rows)
+    return np.bincount(block.owners[variables[block.columns]], minlength=len(block.rows)) > 0
+
+
+def phases_read(snapshot: Snapshot) -> Ints:
+    """Free, unless a stream's own readings are clearly off the line."""
+    block = snapshot.system.block(snapshot.system.superheat_rows)
+    superheat, slopes = block(snapshot.raw)
+    is_clear = np.abs(superheat) > TOL.plausible * block.times(np.abs(slopes), snapshot.spreads)
+    return np.where(is_clear, np.where(superheat > 0, Phase.VAPOUR, Phase.LIQUID), Phase.FREE)
+
+
+def usual_phases(system: System, seen: Ints | None) -> Ints:
+    """Those that were stated, or else seen in the reference state, or else proposed by a unit."""
+    if seen is None:
+        return system.phases
+    return np.where(system.is_stated | (seen == Phase.FREE), system.phases, seen)
+
+
+def enforced(snapshot: Snapshot, x: Floats, wanted: Ints) -> Ints:
+    """The phases for a solve from `x`: the stated ones, the `wanted` ones, and for the rest those at `x`.
+
+    Without a thermometer, a stream's corner cannot touch the fit, so only a declared phase is kept to.
+    """
+    system = snapshot.system
+    if not system.regimes:
+        return wanted
+    here = phases_at(system, x)
+    phases = np.where(system.is_stated, system.phases, np.where(wanted == Phase.FREE, here, wanted))
+    matters = ~snapshot.is_unknown[system.sensors] | (system.phases != Phase.FREE)
+    return np.where(matters & (here != Phase.FREE) & touching(system, ~snapshot.is_fixed), phases, Phase.FREE)
+
+
+def across(position: Floats) -> Ints:
+    """The phase beyond the nearest line."""
+    return np.where(
+        (position < 0) | (position > 1), Phase.TWO_PHASE, np.where(position < 0.5, Phase.LIQUID, Phase.VAPOUR)
+    )
+
+
+def near_line(linearisation: Linearisation, x: Floats, sigmas: Floats) -> Mask:
+    """The streams whose position is uncertain enough to reach a line. Those with a NaN in `sigmas` are not."""
+    block = linearisation.snapshot.system.block(linearisation.snapshot.system.position_rows)
+    position, slopes = block(x)
+    distance = np.minimum(np.abs(position), np.abs(position - 1))
+    is_near: Mask = (distance > TOL.on_line) & (distance < TOL.plausible * block.times(np.abs(slopes), sigmas))
+    for k in np.flatnonzero(is_near).tolist():
+        own = slice(block.indptr[k], block.indptr[k + 1])
+        gains = linearisation.gains(block.columns[own], slopes[own])
+        is_near[k] = gains is not None and distance[k] ** 2 < TOL.plausible**2 * linearisation.covariance(gains, gains)
+    return is_near

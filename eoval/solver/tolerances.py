@@ -1,0 +1,65 @@
+"""Every tolerance and limit of the solver and of the search for gross errors, each with its reason."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Tolerances:
+    # The default budget of one run. It counts work and not time, so that no result depends on the machine.
+    solves: int = 300
+    iterations: int = 3000
+    # Seconds after which a run shows its progress.
+    patience: float = 3.0
+
+    # Residuals, relative to the terms of their equation: all that rounding allows, and what counts as solved.
+    exact: float = 1e-13
+    feasible: float = 1e-9
+    # Steps are measured in sigmas, and in this share of an unmeasured value.
+    unit_step: float = 1e-2
+    # A step that ends the iteration; one that is small enough to judge the priors by; one that passes for none.
+    converged: float = 2e-7
+    near: float = 0.1
+    settled: float = 1e-3
+    # Gauss-Newton steps before IPOPT takes over, its own, and linearised steps that may follow either.
+    steps: int = 40
+    ipopt_steps: int = 150
+    refinements: int = 6
+    # The most and the least that an equation may give. Any elasticity makes dependent equations harmless.
+    elasticity: tuple[float, float] = (1e-2, 1e-13)
+    # Keeps an unobservable variable near its start. It is too weak to slow any other.
+    anchor: float = 1e-8
+    # A faint variable's prior is log-normal with this sigma, and one step moves it by at most this factor.
+    prior: float = 1.0
+    stride: float = 3.0
+    # A stream is kept this far inside its phase, in vapour fraction, so that its slopes are those of that phase.
+    phase_margin: float = 5e-5
+    # Closer to the line than this, it is there because an equation says so.
+    on_line: float = 1e-6
+
+    # Guesses are moved by about this share, since equal values can hide what a generic point shows.
+    jitter: float = 1e-3
+    # No start value comes from an equation that magnifies the error of a guess by more than this.
+    magnification: float = 30.0
+
+    # The difference of objectives that is clear evidence: chi-square at 95 %, one degree of freedom.
+    clear: float = 3.84
+    # Sigmas within which a correction is ordinary, and another phase or optimum is plausible.
+    plausible: float = 3.0
+    # A fit that passes the global test at this confidence needs no other start.
+    sound: float = 0.999
+    # Slopes hold while no reading moves by more than this share of its value.
+    linear: float = 0.1
+    # A trial with an objective that stays above this still holds a wild reading.
+    wild: float = 1000.0
+    # Two faults whose statistics are correlated beyond these are twins, or at least explain the same imbalance.
+    twins: float = 0.999
+    related: float = 0.5
+    # Rounds of screening and solving from one point, and the suspects of one fault that get a solve of their own.
+    rounds: int = 5
+    trials: int = 24
+    # A robust estimate has converged when no correction moves by this many sigmas; it leaves larger ones behind.
+    reweighted: float = 0.01
+    outlying: float = 2.0
+
+
+TOL = Tolerances()
