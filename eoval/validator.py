@@ -14,9 +14,9 @@ from eoval.gross_errors.references import References
 from eoval.gross_errors.robust import require_estimator
 from eoval.inputs.model import Model
 from eoval.inputs.tags import Tag
+from eoval.inputs.units import shown
 from eoval.interrupts import interruptible
 from eoval.results.origin import Options, Origin
-from eoval.results.outputs import Outputs
 from eoval.results.result import Result
 from eoval.results.saved import SavedResult
 from eoval.results.structure import Structure
@@ -26,7 +26,6 @@ from eoval.solver.reconciler import Reconciler
 from eoval.statistics.limits import checked_confidence
 from eoval.structure.instruments import Instruments
 from eoval.structure.samples import Readings, Sample
-from eoval.structure.snapshot import Snapshot
 from eoval.studies.monte_carlo import MonteCarlo, monte_carlo
 from eoval.studies.parallel import Workers
 from eoval.tables.correlation_table import read_correlations
@@ -72,7 +71,7 @@ class Validator:
         off: Iterable[str] = (),
         drop_invalid: bool = False,
         cold: bool = False,
-        start: Outputs | None = None,
+        start: Result | SavedResult | None = None,
         time_limit: float | None = None,
     ) -> Result:
         """Validate new readings, in the tags' units. None is no reading; a tag left out keeps its own value.
@@ -92,7 +91,7 @@ class Validator:
             if start is None:
                 reference = self._references.choose(sample, snapshot, cold, budget)
             else:
-                reference = self._references.given(_values(start, snapshot), snapshot)
+                reference = self._references.given(_values(start, self._instruments), snapshot)
             reconciler = self._reconciler.afresh(budget, reference)
             last = Memory() if cold or start is not None else self._last
             findings = SerialElimination(reconciler, sample, snapshot, self._confidence).findings(
@@ -165,7 +164,7 @@ def validate(
     estimator: str = "least_squares",
     off: Iterable[str] = (),
     drop_invalid: bool = False,
-    start: Outputs | None = None,
+    start: Result | SavedResult | None = None,
     time_limit: float | None = None,
 ) -> Result:
     """Validate one set of readings: a list of tags, or the path of a tag table. See Validator.run for the options."""
@@ -175,15 +174,17 @@ def validate(
     )
 
 
-def _values(start: object, snapshot: Snapshot) -> Floats:
+def _values(start: object, instruments: Instruments) -> Floats:
     """By variable, its value in a live or a saved result; NaN where that has none."""
-    if isinstance(start, Result):
-        values = dict(zip(start._solution.snapshot.system.names, start._solution.values.tolist(), strict=True))
-    elif isinstance(start, SavedResult):
-        values = start._values()
-    else:
+    if not isinstance(start, Result | SavedResult):
         raise InputError(f"start= takes a result of the same plant, live or loaded, not {start!r}.")
-    found = np.array([values.get(name, np.nan) for name in snapshot.system.names])
+    values = {name: estimate.value for name, estimate in start.variables.items()}
+    for name, estimate in start.tags.items():
+        if (k := instruments.index.get(name)) is not None and estimate.unit == shown(instruments.units[k]):
+            values[estimate.variable] = estimate.value * instruments.slopes[k] + instruments.offsets[k]
+    found = np.array([values.get(name, np.nan) for name in instruments.system.names])
     if np.isnan(found).all():
-        raise InputError(f'start= is a result of "{start.model}", which has no variable of "{snapshot.system.name}".')
+        raise InputError(
+            f'start= is a result of "{start.model}", which has no variable of "{instruments.system.name}".'
+        )
     return found

@@ -13,14 +13,15 @@ from eoval import thermo, unit_models
 OUTER = ("eoval.thermo", "eoval.unit_models", "eoval.cases")
 # A module may import from its own layer and those before it. It belongs to the longest name that fits.
 LAYERS = [
-    ("__version__", "arrays", "collector", "errors"),
+    ("__version__", "arrays", "collector", "errors", "interrupts"),
     ("results.drawing", "results.records"),  # plain records
     ("inputs",),
     ("tables",),
     ("structure",),
     ("statistics",),
+    ("analysis",),
     ("solver",),
-    ("studies",),
+    ("gross_errors", "studies"),
     ("reports", "results", "studies.monte_carlo"),  # a result offers its own reports
     ("validator",),
     ("series",),

@@ -55,7 +55,7 @@ def _series_options(folder: Path) -> dict[str, Any]:
 
 
 def _run_series(folder: Path, options: argparse.Namespace) -> None:
-    for name in ("sensitivity", "monte_carlo", "json", "html", "xlsx"):
+    for name in ("sensitivity", "monte_carlo", "json", "html", "xlsx", "start", "time_limit", "verbose"):
         if getattr(options, name):
             raise InputError(
                 f"{folder.name} is a series, which takes no --{name.replace('_', '-')} here. "

@@ -7,11 +7,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from eoval.cli.reading import add_tag_options, load_tags
-from eoval.errors import InputError
+from eoval.errors import InputError, SolveError
 from eoval.gross_errors.robust import ESTIMATORS
 from eoval.inputs.model_file import load_model
 from eoval.reports.files import require_output, write_file
 from eoval.results.outputs import Outputs
+from eoval.results.records import Attempt
+from eoval.results.saved import load_result
 from eoval.tables.correlation_table import read_correlations
 from eoval.validator import Validator
 
@@ -56,6 +58,10 @@ def load_correlations(options: argparse.Namespace) -> dict[tuple[str, str], floa
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     add_method(parser)
+    parser.add_argument("--drop-invalid", action="store_true", help="leave out readings that cannot be used")
+    parser.add_argument("--start", type=Path, metavar="FILE", help="a sound result of this plant, from --json")
+    parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="then report the best that was found")
+    parser.add_argument("--verbose", action="store_true", help="list each solve: its start, status and time")
     parser.add_argument(
         "--sensitivity",
         action="append",
@@ -81,14 +87,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(options: argparse.Namespace) -> int:
-    require_outputs(options, [options.model, options.tags, options.correlations])
+    require_outputs(options, [options.model, options.tags, options.correlations, options.start])
     correlations = load_correlations(options)
     validator = Validator(
         load_model(options.model), load_tags(options), confidence=options.confidence, correlations=correlations
     )
     cautions = validator._cautions()
     _warn(cautions)
-    result = validator.run(eliminate=options.eliminate, estimator=options.estimator, off=options.off)
+    same = {name: getattr(options, name) for name in ("eliminate", "estimator", "off", "drop_invalid", "time_limit")}
+    try:
+        result = validator.run(**same, start=options.start and load_result(options.start))
+    except SolveError as error:
+        _tell(error.attempts, options)
+        raise
+    _tell(result.attempts, options)
     report = result.report(sensitivity=options.sensitivity)
     if options.monte_carlo is not None:
         check = validator.monte_carlo(result, runs=options.monte_carlo, jobs=options.jobs, scheduler=options.scheduler)
@@ -96,6 +108,11 @@ def execute(options: argparse.Namespace) -> int:
     _warn([warning for warning in result.warnings if warning not in cautions])
     write_outputs(result, options, report)
     return 0 if result.passed else 1
+
+
+def _tell(attempts: Sequence[Attempt], options: argparse.Namespace) -> None:
+    for attempt in attempts if options.verbose else ():
+        print(attempt, file=sys.stderr)
 
 
 def _warn(warnings: Sequence[str]) -> None:

@@ -28,6 +28,7 @@ def model_fingerprint(plain: PlainModel) -> str:
         sorted((sorted(causes), sorted(effects)) for causes, effects in model._cascades),
         sorted(model._inequalities),
         sorted(model._leaks),
+        {name: regime.phase for name, regime in model._regimes.items() if regime.is_stated},
     ]
     expressions = [model._equations[name].expression for name in equations]
     expressions += [model._quantities[name].expression for name in quantities]

@@ -30,10 +30,9 @@ class Variable:
     """`typical` is an order of magnitude, used as a last resort. What is not `measurable` is left out of advice.
 
     `limits` names the range of validity that the bounds stand for, and makes a reading outside them an error.
-    Unmeasured, a variable whose relative sigma is above `resolution` counts as unobservable.
-    An `internal` variable is in no list that the user sees.
     Unmeasured, a variable whose relative sigma is above `resolution` counts as unobservable. One that is `faint`
     may hardly show in any reading, as a liquid's pressure does, and gets a weak prior while the solver searches.
+    An `internal` variable is in no list that the user sees.
     """
 
     name: str

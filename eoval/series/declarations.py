@@ -36,6 +36,9 @@ class Declarations:
             self.facts[f'the assumed sigma of "{name}"'] = (
                 f"{100 * tag.accuracy.fraction:.12g}%" if tag.accuracy.fraction else float(tag.accuracy.floor)
             )
+        self.facts |= {
+            f'the phase of "{name}"': str(own.phase) for name, own in model._regimes.items() if own.is_stated
+        }
         for kind, names in (("leak", model._leaks), ("hold-up", model._holdups), ("inequality", model._inequalities)):
             self.facts |= {f'the {kind} "{name}"': True for name in names if not self.is_built_in_equation(name)}
         for name, switch in model._switches.items():

@@ -29,7 +29,14 @@ PINS = Path(__file__).with_name("surface")
 EXPORTED = [getattr(module, name) for module in (eoval, thermo, unit_models) for name in module.__all__]
 # Users receive these, but neither import nor make them.
 RETURNED = [Change, MonteCarlo, Plan, SavedResult, Scatter, Structure]
-RETURNED += [records.Advice, records.Contribution, records.Dependency, records.Fault, records.Imbalance]
+RETURNED += [
+    records.Advice,
+    records.Attempt,
+    records.Contribution,
+    records.Dependency,
+    records.Fault,
+    records.Imbalance,
+]
 RETURNED += [records.SpareMeters, records.Step]
 RETURNED += [peng_robinson.Bulk, peng_robinson.MixtureState, peng_robinson.Portion, peng_robinson.Split]
 # Users import these, but do not make them.
