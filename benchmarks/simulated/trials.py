@@ -83,7 +83,9 @@ class Plant:
         """The readings, and by wild one, its error in detectable biases."""
         (share, count), (truth, exact), rng = SETTINGS[setting], self.truth(number), self._rng(setting, number)
         readings, wild = noisy(self.tags, truth, rng), {}
-        readings |= dict.fromkeys(rng.choice(list(self.meters), round(share * len(self.meters)), replace=False).tolist())
+        readings |= dict.fromkeys(
+            rng.choice(list(self.meters), round(share * len(self.meters)), replace=False).tolist()
+        )
         index, shift = self.exact._instruments.index, detectable_shift(exact.degrees_of_freedom, 0.95)
         redundant = [name for name in self.meters if exact.classification.is_redundant[index[name]]]
         for name in rng.choice(redundant, count, replace=False).tolist():

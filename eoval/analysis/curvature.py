@@ -1,69 +1,68 @@
-"""Whether a linearised sigma still holds two sigmas away, as it does not for a ratio whose denominator may be zero.
+"""Whether a linearised sigma still holds a few sigmas away, as it does not for a ratio with an uncertain denominator.
 
-The equations are evaluated there, along the result's own sensitivity. What they then miss would move the result by a
-share of those two sigmas: its curvature. For a ratio, that is twice the relative sigma of the denominator.
+Each uncertain result is computed again at 3.5 sigmas on either side, along its own sensitivity. Its sigma is widened
+until both values lie within five sigmas. A ratio whose denominator passes through zero on the way has no sigma at all.
 """
+
+from collections.abc import Iterator
 
 import numpy as np
 
 from eoval.arrays import Floats, Mask
+from eoval.solver.tolerances import TOL
 from eoval.statistics.linearisation import Linearisation
 from eoval.structure.formula import Formula
 from eoval.structure.peeling import Split
 
-# A result that is known better than this share of its value is taken to be straight.
-UNCERTAIN = 0.05
-# In a large model, results that lie far apart share a probe.
-_PROBES = 12
-# From this curvature on, a ratio's denominator is within four sigmas of zero, and no interval will do.
-_BROKEN = 0.5
-
 
 def variable_widening(linearisation: Linearisation, split: Split, x: Floats, sigmas: Floats, withheld: Mask) -> Floats:
     """By variable, the factor for its sigma; infinite if it should have no value."""
-    snapshot, block = linearisation.snapshot, linearisation.snapshot.block
-    is_open = snapshot.is_unknown & (sigmas > 0)
-    probed = np.flatnonzero(is_open & (sigmas > UNCERTAIN * np.abs(x)))
-    curvatures, targets = np.zeros(len(x)), split.targets_of(block)
-    for first in range(min(len(probed), _PROBES)):
-        own = probed[first::_PROBES]
+    is_open = linearisation.snapshot.is_unknown & (sigmas > 0)
+    probed, factors = np.flatnonzero(is_open & (sigmas > TOL.uncertain * np.abs(x))), np.ones(len(x))
+    for first in range(min(len(probed), TOL.probes)):
+        own = probed[first :: TOL.probes]
         gains = linearisation.gains(own, 1 / sigmas[own])
-        for _, missed, is_void in () if gains is None else _probes(linearisation, x, gains, withheld):
-            curvatures = np.fmax(curvatures, np.where(is_open, np.abs(missed) / (2 * sigmas), 0.0))
-            curvatures[np.intersect1d(targets[is_void], own)] = np.inf
-    return _factors(curvatures)
+        for there, is_void, has_pole in () if gains is None else _probes(linearisation, split, x, gains, withheld):
+            found = np.where(is_void, TOL.void, np.abs(there - x) / (TOL.covered * sigmas))
+            factors[own] = np.maximum(factors, np.where(has_pole, np.inf, found))[own]
+    return factors
 
 
-def formula_widening(linearisation: Linearisation, x: Floats, formula: Formula, gains: Floats, withheld: Mask) -> float:
+def formula_widening(
+    linearisation: Linearisation, split: Split, x: Floats, formula: Formula, gains: Floats, withheld: Mask
+) -> float:
     """The same for an expression with these gains."""
-    value, gradient = formula(x)
+    (value, gradient), factor = formula(x), 1.0
     sigma = np.sqrt(linearisation.covariance(gains, gains))
-    gradient[linearisation.snapshot.is_fixed[formula.columns]] = 0.0
-    bends = [
-        formula(there)[0] - value + gradient @ (missed - (there - x))[formula.columns]
-        for there, missed, _ in _probes(linearisation, x, gains / sigma, withheld)
-    ]
-    return float(_factors(np.nan_to_num(np.abs(bends) / (2 * sigma), nan=np.inf)).max())
+    for there, is_void, _ in _probes(linearisation, split, x, gains / sigma, withheld):
+        (found, slopes), move = formula(there), (there - x)[formula.columns]
+        before, after = np.nansum(gradient * move), np.nansum(slopes * move)
+        # Only beyond a pole does a value fall back while its slope keeps its sign.
+        if before * (found - value) < 0 < before * after:
+            return np.inf
+        has_value = np.isfinite(found) and not is_void[formula.columns].any()
+        factor = max(factor, abs(found - value) / (TOL.covered * sigma) if has_value else TOL.void)
+    return float(factor)
 
 
 def _probes(
-    linearisation: Linearisation, x: Floats, gains: Floats, withheld: Mask
-) -> list[tuple[Floats, Floats, Mask]]:
-    """On either side: the point, the change that would mend its residuals, and the rows that have no value."""
-    snapshot, jacobian = linearisation.snapshot, linearisation.classification.jacobian
-    move = 2 * linearisation.shifts(snapshot.correlations.times(gains))
+    linearisation: Linearisation, split: Split, x: Floats, gains: Floats, withheld: Mask
+) -> Iterator[tuple[Floats, Mask, Mask]]:
+    """On either side: the point, the outputs that have no value there, and those that have passed a pole."""
+    jacobian = linearisation.classification.jacobian
+    block, targets = jacobian.block, split.targets_of(jacobian.block)
     # What has no value only absorbs a reading, and may be of any size.
-    move[withheld] = 0.0
-    found = []
-    for there in (x + move, x - move):
-        residuals = jacobian.block(there)[0] - jacobian.block.times(jacobian.values, there - x)
-        is_void = ~np.isfinite(residuals) & ~jacobian.idle
-        residuals[is_void | jacobian.idle] = 0.0
+    move = TOL.probed * linearisation.shifts(linearisation.snapshot.correlations.times(gains)) * ~withheld
+    ratios = np.flatnonzero((block.columns == targets[block.owners]) & ~split.system.is_curved[block.entries])
+    for side in (move, -move):
+        residuals, slopes = block(x + side)
+        # An output's slope in its own equation is its denominator.
+        denominators = np.ones(len(residuals))
+        denominators[block.owners[ratios]] = slopes[ratios] / jacobian.values[ratios]
+        residuals = np.where(jacobian.idle, 0.0, (residuals - block.times(jacobian.values, side)) / denominators)
+        is_void, has_pole = np.zeros((2, len(x)), dtype=bool)
+        is_void[targets[~np.isfinite(residuals) & (targets >= 0)]] = True
+        has_pole[targets[(denominators < 0) & ~jacobian.idle]] = True
+        residuals[~np.isfinite(residuals)] = 0.0
         missed = linearisation.step(np.zeros(len(gains)), np.zeros(len(x)), residuals)[0]
-        found.append((there, missed, is_void))
-    return found
-
-
-def _factors(curvatures: Floats) -> Floats:
-    """So that a ratio whose readings are 3.5 sigmas off still lies within five of its own."""
-    return np.where(curvatures < _BROKEN, np.maximum(0.7 / (1 - 1.75 * np.minimum(curvatures, _BROKEN)), 1.0), np.inf)
+        yield x + side + missed, split.downstream(is_void), has_pole

@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from eoval.analysis.curvature import UNCERTAIN, formula_widening
+from eoval.analysis.curvature import formula_widening
 from eoval.arrays import Floats
 from eoval.errors import InputError, did_you_mean
 from eoval.inputs.units import shown
 from eoval.results.records import Contribution, Estimate, Status
 from eoval.results.structure import Structure
 from eoval.solver.solution import Solution
+from eoval.solver.tolerances import TOL
 from eoval.statistics.limits import detectable_shift
 from eoval.structure.formula import Formula
 from eoval.structure.instruments import Instruments
@@ -132,8 +133,10 @@ class Estimates:
         found, factor = _linearised(solution, formula), 1.0
         if found.gains is None or not found.sigma > 0:
             return found
-        if found.sigma > UNCERTAIN * abs(found.value) or (solution.widening[formula.columns] > 1).any():
-            factor = formula_widening(solution.linearisation, solution.point, formula, found.gains, solution.withheld)
+        if found.sigma > TOL.uncertain * abs(found.value) or (solution.widening[formula.columns] > 1).any():
+            factor = formula_widening(
+                solution.linearisation, solution.split, solution.point, formula, found.gains, solution.withheld
+            )
         for _, rival in solution.rivals:
             other = _linearised(rival, formula)
             factor = max(factor, float(solution.covering(rival, other.value - found.value, other.sigma, found.sigma)))

@@ -121,7 +121,7 @@ class Result(Outputs):
     @cached_property
     def _search_warnings(self) -> list[str]:
         """Those that a series keeps for each snapshot."""
-        found = phase_warnings(self._solution, self._usual)
+        found = phase_warnings(self._solution, self._usual) + close_call_warnings(self.faults, self.log, self._groups)
         if self._shortfall:
             found.insert(
                 0,
@@ -139,7 +139,6 @@ class Result(Outputs):
         instruments, shown = self._instruments, [*self.tags.values(), *self.kpis.values()]
         return [
             *self._search_warnings,
-            *close_call_warnings(self.faults, self.log, self._groups),
             *instruments.warnings(self._sample, self._given),
             *solution_warnings(instruments, self._solution, shown, self.limit),
             *self._origin.model._review(self),

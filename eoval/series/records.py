@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple, Protocol, TypeAlias
 
 from eoval.errors import EovalError
 from eoval.inputs.tags import Reading
-from eoval.results.notices import close_call_warnings, close_calls
+from eoval.results.notices import close_calls
 from eoval.results.records import Estimate, Fault
 from eoval.results.result import Result
 from eoval.series.snapshots import Snapshots
@@ -127,7 +127,7 @@ def outcome_of(result: Result, names: Iterable[str]) -> Outcome:
         {name: _row(result[name], faults.get(name), blames.get(name, ""), shift) for name in names},
         *(result.objective, result.threshold, result.redundancy),
         *(list(faults), result.suspects, result.active_bounds),
-        warnings=close_call_warnings(result.faults, result.log),
+        warnings=result._search_warnings,
     )
 
 

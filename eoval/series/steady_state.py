@@ -46,9 +46,7 @@ class SteadyState:
             )
             cold = self.starts_cold
             outcome = outcome_of(result, self.names)
-            return replace(
-                outcome, warnings=[*outcome.warnings, *result._search_warnings, *result._origin.model._review(result)]
-            )
+            return replace(outcome, warnings=[*outcome.warnings, *result._origin.model._review(result)])
 
         for readings in map(snapshots.readings, range(len(snapshots))):
             yield attempted(readings, self.meters, partial(validate, readings))

@@ -57,6 +57,14 @@ class Tolerances:
     # Rounds of screening and solving from one point, and the suspects of one fault that get a solve of their own.
     rounds: int = 5
     trials: int = 24
+    # A result that is known better than this share of its value is taken to be straight. The others are probed so
+    # many sigmas away, and must be covered within so many. In a large model, results share probes.
+    uncertain: float = 0.05
+    probed: float = 3.5
+    covered: float = 5.0
+    probes: int = 12
+    # The factor for the sigma of a result that has no value at its probe, as UA has none once temperatures cross.
+    void: float = 2.0
     # A robust estimate has converged when no correction moves by this many sigmas; it leaves larger ones behind.
     reweighted: float = 0.01
     outlying: float = 2.0
