@@ -13,7 +13,9 @@ from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
 from eoval.arrays import Floats, Ints, Mask, sums
+from eoval.inputs.model import Phase
 from eoval.solver.budget import Budget
+from eoval.solver.phases import phases_at
 from eoval.solver.problem import Optimum, Problem
 from eoval.solver.tolerances import TOL
 from eoval.structure.system import Block
@@ -112,7 +114,10 @@ class GaussNewton:
         sides, (lower, upper) = np.zeros(len(x)), self._problem.snapshot.bounds
         sides[self._columns] = self._sides[: self._count]
         x = np.where(sides > 0, upper, np.where(sides < 0, lower, x)) if not failure else x
-        return Optimum(x, failure, sides != 0, self._sides[self._count + len(self._problem.core) :] != 0)
+        at_line = self._sides[self._count + len(self._problem.core) :] != 0
+        if at_line.any():
+            at_line &= phases_at(self._problem.snapshot.system, x) != Phase.FREE
+        return Optimum(x, failure, sides != 0, at_line)
 
     def _length(self, change: Floats, step: _Step) -> float:
         return float(np.abs(change / step.scales).max())
@@ -141,7 +146,8 @@ class GaussNewton:
         gradient = sums(self._first, weights * corrections, len(x)) * scales
         gradient += np.where(priors > 0, priors * np.log(x / problem.centres) * x / scales, 0.0)
         anchors = max(TOL.anchor, 1e-2 * elasticity) * ~snapshot.is_measured
-        diagonal = np.concatenate([(priors + anchors)[columns], np.full(len(residuals), -elasticity)])
+        gives = np.where(self._is_equation, elasticity, np.maximum((TOL.phase_give * row_scales) ** 2, elasticity))
+        diagonal = np.concatenate([(priors + anchors)[columns], -gives])
         hessian = weights * scales[self._first] * scales[self._second]
         entries = sums(pattern.slots, np.concatenate([diagonal, hessian, jacobian, jacobian]), len(pattern.rows))
         right = -np.concatenate([gradient[columns], np.zeros(len(residuals))])

@@ -15,6 +15,7 @@ from eoval.solver.diagnosis import failure, require_consistent
 from eoval.solver.feasibility import evaluable, feasible_point
 from eoval.solver.gauss_newton import ABANDONED, GaussNewton
 from eoval.solver.nlp import Nlp
+from eoval.solver.phases import enforced
 from eoval.solver.problem import Optimum, Problem
 from eoval.solver.refinement import Refinement
 from eoval.solver.roots import compute_outputs
@@ -107,6 +108,7 @@ class LocalSolver:
             x, holds = feasible_point(snapshot, block, x)
             ranks = Classification.at(snapshot, x, block)
             require_consistent(self.instruments, snapshot, ranks, np.nan_to_num(block(x)[0]), x, linear_only=not holds)
+            problem = replace(problem, phases=enforced(snapshot, x, problem.phases))
             nlp = self.nlps.get(problem.core.tobytes(), lambda: Nlp(problem))
             optimum = nlp.solve(problem, x, ranks.dependent, self.budget)
         if optimum.failure:

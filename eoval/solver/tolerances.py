@@ -33,6 +33,8 @@ class Tolerances:
     stride: float = 3.0
     # A stream is kept this far inside its phase, in vapour fraction, so that its slopes are those of that phase.
     phase_margin: float = 5e-5
+    # That limit gives as a reading with this sigma would, since an equation may put the stream on the line itself.
+    phase_give: float = 2e-6
     # Closer to the line than this, it is there because an equation says so.
     on_line: float = 1e-6
 
