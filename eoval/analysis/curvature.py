@@ -4,7 +4,7 @@ Each uncertain result is computed again at 3.5 sigmas on either side, along its 
 until both values lie within five sigmas. A ratio whose denominator passes through zero on the way has no sigma at all.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -15,54 +15,60 @@ from eoval.structure.formula import Formula
 from eoval.structure.peeling import Split
 
 
-def variable_widening(linearisation: Linearisation, split: Split, x: Floats, sigmas: Floats, withheld: Mask) -> Floats:
-    """By variable, the factor for its sigma; infinite if it should have no value."""
-    is_open = linearisation.snapshot.is_unknown & (sigmas > 0)
-    probed, factors = np.flatnonzero(is_open & (sigmas > TOL.uncertain * np.abs(x))), np.ones(len(x))
-    for first in range(min(len(probed), TOL.probes)):
-        own = probed[first :: TOL.probes]
-        gains = linearisation.gains(own, 1 / sigmas[own])
-        for there, is_void, has_pole in () if gains is None else _probes(linearisation, split, x, gains, withheld):
-            found = np.where(is_void, TOL.void, np.abs(there - x) / (TOL.covered * sigmas))
-            factors[own] = np.maximum(factors, np.where(has_pole, np.inf, found))[own]
+def variable_widening(linearisation: Linearisation, split: Split, withheld: Mask, corners: Iterable[Floats]) -> Floats:
+    """By variable, the factor for its sigma. `corners` holds more gains, of unit length, to probe along."""
+    snapshot, x, system = linearisation.snapshot, linearisation.classification.jacobian.x, split.system
+    sigmas, factors = np.where(withheld | ~snapshot.is_unknown, np.nan, linearisation.sigmas), np.ones(len(x))
+    waiting = sigmas > TOL.uncertain * np.abs(x)
+    waiting[split.targets[system.is_linear[split.rows]]] = False  # a sum is as straight as its terms
+    sharing, pending = -(-int(waiting.sum()) // TOL.probes), list(corners)
+    # At a fixed pressure, a wet stream's temperature has no slope at all.
+    sigmas[system.sensors] += TOL.feasible * x[system.sensors]
+    while pending or waiting.any():
+        own = np.flatnonzero(waiting)[:: TOL.probes][: 0 if pending else sharing]
+        waiting[own] = False
+        if (gains := pending.pop() if pending else linearisation.gains(own, 1 / sigmas[own])) is not None:
+            # What has no value only absorbs a reading, and may be of any size.
+            move = _move(linearisation, gains) * ~withheld
+            waiting &= np.abs(move) < (1 - TOL.linear) * TOL.probed * sigmas
+            for side in (move, -move):
+                factors = np.fmax(factors, np.where(sigmas > 0, _reach(linearisation, split, side, sigmas), 1.0))
     return factors
 
 
-def formula_widening(
-    linearisation: Linearisation, split: Split, x: Floats, formula: Formula, gains: Floats, withheld: Mask
-) -> float:
-    """The same for an expression with these gains."""
+def formula_widening(linearisation: Linearisation, formula: Formula, gains: Floats, x: Floats) -> float:
+    """The same for an expression with these gains, as far as the curvature is its own."""
     (value, gradient), factor = formula(x), 1.0
     sigma = np.sqrt(linearisation.covariance(gains, gains))
-    for there, is_void, _ in _probes(linearisation, split, x, gains / sigma, withheld):
-        (found, slopes), move = formula(there), (there - x)[formula.columns]
-        before, after = np.nansum(gradient * move), np.nansum(slopes * move)
+    move = _move(linearisation, gains / sigma)
+    for side in (move, -move):
+        found, slopes = formula(x + side)
+        before, after = (np.nansum(own * side[formula.columns]) for own in (gradient, slopes))
         # Only beyond a pole does a value fall back while its slope keeps its sign.
         if before * (found - value) < 0 < before * after:
             return np.inf
-        has_value = np.isfinite(found) and not is_void[formula.columns].any()
-        factor = max(factor, abs(found - value) / (TOL.covered * sigma) if has_value else TOL.void)
+        factor = max(factor, abs(found - value) / (TOL.covered * sigma) if np.isfinite(found) else TOL.void)
     return float(factor)
 
 
-def _probes(
-    linearisation: Linearisation, split: Split, x: Floats, gains: Floats, withheld: Mask
-) -> Iterator[tuple[Floats, Mask, Mask]]:
-    """On either side: the point, the outputs that have no value there, and those that have passed a pole."""
+def _move(linearisation: Linearisation, gains: Floats) -> Floats:
+    return TOL.probed * linearisation.shifts(linearisation.snapshot.correlations.times(gains))
+
+
+def _reach(linearisation: Linearisation, split: Split, move: Floats, sigmas: Floats) -> Floats:
+    """By variable, the factor that its sigma needs for this move, with the equations mended by one Newton step."""
     jacobian = linearisation.classification.jacobian
     block, targets = jacobian.block, split.targets_of(jacobian.block)
-    # What has no value only absorbs a reading, and may be of any size.
-    move = TOL.probed * linearisation.shifts(linearisation.snapshot.correlations.times(gains)) * ~withheld
-    ratios = np.flatnonzero((block.columns == targets[block.owners]) & ~split.system.is_curved[block.entries])
-    for side in (move, -move):
-        residuals, slopes = block(x + side)
-        # An output's slope in its own equation is its denominator.
-        denominators = np.ones(len(residuals))
-        denominators[block.owners[ratios]] = slopes[ratios] / jacobian.values[ratios]
-        residuals = np.where(jacobian.idle, 0.0, (residuals - block.times(jacobian.values, side)) / denominators)
-        is_void, has_pole = np.zeros((2, len(x)), dtype=bool)
-        is_void[targets[~np.isfinite(residuals) & (targets >= 0)]] = True
-        has_pole[targets[(denominators < 0) & ~jacobian.idle]] = True
-        residuals[~np.isfinite(residuals)] = 0.0
-        missed = linearisation.step(np.zeros(len(gains)), np.zeros(len(x)), residuals)[0]
-        yield x + side + missed, split.downstream(is_void), has_pole
+    residuals, slopes = block(jacobian.x + move)
+    # An output's slope in its own equation is its denominator.
+    own = (block.columns == targets[block.owners]) & ~split.system.is_curved[block.entries]
+    denominators = np.ones(len(residuals))
+    denominators[block.owners[own]] = slopes[own] / jacobian.values[own]
+    residuals = np.where(jacobian.idle, 0.0, (residuals - block.times(jacobian.values, move)) / denominators)
+    is_void, has_pole = np.zeros((2, len(move)), dtype=bool)
+    is_void[targets[~np.isfinite(residuals) & (targets >= 0)]] = True
+    has_pole[targets[(denominators < 0) & ~jacobian.idle]] = True
+    residuals[~np.isfinite(residuals)] = 0.0
+    missed = linearisation.step(np.zeros(len(linearisation.snapshot.used)), np.zeros(len(move)), residuals)[0]
+    factors = np.where(split.downstream(is_void), TOL.void, np.abs(move + missed) / (TOL.covered * sigmas))
+    return np.where(has_pole, np.inf, factors)

@@ -5,7 +5,7 @@ made again there, until the two agree. So no wild reading stays in a solve for l
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -61,23 +61,23 @@ class SerialElimination:
         cache, used, is_plain = self._cache, self._snapshot.used, not eliminate and estimator == "least_squares"
         out, first = [fault for fault in last.out if eliminate and (fault >= len(used) or used[fault])], None
         if is_plain or self._snapshot.block.is_linear:
-            out, first = [], cache.solve([], last.state, None)
+            first = cache.solve([], last.state, None)
         else:
             first = cache.attempt(out, last.state, TOL.wild if eliminate else math.inf)
         proposed = outliers(self._reconciler, first, estimator) if first and estimator != "least_squares" else []
         found = None
         if not (is_plain and first) or first.is_distorted:
-            found = self._hunt(first, out, proposed, eliminate or is_plain or not first)
+            found = self._hunt(first, proposed, eliminate or is_plain or not first)
         if found and found[0].out:
             search, cleaned = found
-            search.sort_out(partial(self._excess, cleaned), first_only=is_plain)
+            search.sort_out(partial(self._excess, cleaned), cache.strained, first_only=is_plain)
             solution = first if is_plain and first else self._with_groups(search, cleaned)
         else:
             near = State.of("the quick solution", found[1]) if found else last.state
             cleaned = solution = first if is_plain and first else cache.solve([], near, None)
             search = self._search(solution, set())
             if (worst := search.suspects([]).worst()) is not None and search.remove(worst):
-                search.sort_out(partial(self._excess, solution), first_only=True)
+                search.sort_out(partial(self._excess, solution), cache.strained, first_only=True)
             search.out, search.log = [], []
         solution = self._reconciler.reportable(solution)
         limit = (
@@ -107,44 +107,62 @@ class SerialElimination:
             yield first, None
         yield start_values(snapshot), None
 
-    def _hunt(
-        self, first: Solution | None, left_out: list[int], proposed: list[int], keep_looking: bool
-    ) -> tuple[Search, Solution] | None:
-        """The faults that explain the readings at least cost, and the solution without them."""
-        best, lowest = None, math.inf
+    def _hunt(self, first: Solution | None, proposed: list[int], keep_looking: bool) -> tuple[Search, Solution] | None:
+        """The faults that explain the readings at least cost, and the solution without them.
+
+        The slopes at the best solution so far propose what to try next, and the solves decide.
+        """
+        solutions, barred, search, best = self._cache.solutions, set[int](), None, None
         with suppress(Exhausted):
             for base, near in self._bases(first):
-                out, barred = set(left_out) if base is first else None, set[int]()
                 for _ in range(TOL.rounds):
                     try:
-                        search = self._search(base, barred)
+                        search = self._search(base, barred).conclude(proposed, keep_looking)
                     except SolveError:
                         break
-                    search.conclude(proposed, keep_looking)
-                    if isinstance(base, Solution) and {*search.out} == out:
-                        if (cost := base.objective + search.suspects([]).limit ** 2 * len(out)) < lowest:
-                            best, lowest = (search, base), cost
+                    cleaned = self._clean({*search.out}, near)
+                    if wrong := [fault for fault in search.out if not cleaned or self._is_absurd(cleaned, fault)]:
+                        barred.add(wrong[0])
+                        continue
+                    for out in [out for out, solution in solutions.items() if solution is base]:
+                        worst = self._cache.strained(out)[: keep_looking and solutions[out].is_held]
+                        for fault in [*worst, *(out - {*search.out})]:
+                            self._clean(out ^ {fault}, near)
+                    penalty = search.suspects(search.out[:-1]).limit ** 2
+                    costs = {
+                        out: own.objective + penalty * len(out) for out, own in solutions.items() if not out & barred
+                    }
+                    if not costs or solutions[best := min(costs, key=costs.__getitem__)] is base:
                         break
-                    cleaned = self._cache.attempt(search.out, near)
-                    absurd = [f for f in search.out if not cleaned or self._is_absurd(cleaned, f)]
-                    if cleaned and not absurd:
-                        base, out = cleaned, {*search.out}
-                        near = near if cleaned.is_distorted else State.of("the last trial", cleaned)
-                    elif absurd:
-                        barred.add(absurd[0])
-                    else:
-                        break
-                if best and not best[1].is_distorted:
+                    base, search = solutions[best], None
+                    near = near if base.is_distorted else State.of("the last trial", base)
+                if best is not None and not solutions[best].is_distorted:
                     break
-        return best
+        if best is None:
+            return None
+        if search is None or base is not solutions[best]:
+            search = self._search(solutions[best], barred).conclude(proposed, keep_looking)
+        return search.impose(best), solutions[best]
+
+    def _clean(self, out: Set[int], near: State | None) -> Solution | None:
+        """The solution without these faults, and without any reading that then proves wild."""
+        for _ in range(TOL.rounds):
+            if (found := self._cache.attempt(out, near)) or not (worst := self._cache.strained(out)):
+                return found
+            out = out | {worst[0]}
+        return None
 
     def _is_absurd(self, solution: Solution, fault: int) -> bool:
-        """Whether a tag that the balances hardly see explains them only by a bias of many times its variable."""
-        column = self._cache.column(fault)
-        if not (solution.withheld[column] and self._snapshot.system.is_faint[column]):
-            return False
+        """Whether a gauge that the balances hardly see explains them only by many times any pressure known there."""
+        column, reference = self._cache.column(fault), self._reconciler.reference
+        known = max(self._snapshot.raw[column], reference.x[column] if reference else 0.0)
         sigma = solution.linearisation.sigmas[column]
-        return bool(abs(solution.released[column]) - TOL.plausible * sigma > TOL.stride * solution.point[column])
+        is_far = abs(solution.released[column]) - TOL.plausible * sigma > TOL.stride * known
+        return bool(
+            self._snapshot.system.is_faint[column]
+            and is_far
+            and sigma > known * solution.snapshot.system.resolution[column]
+        )
 
     def _excess(self, base: Solution, others: list[int], fault: int, rival: int) -> float:
         """How much worse a rival really fits than a fault does, with the `others` out. NaN if there is no telling."""

@@ -1,6 +1,6 @@
 """Serial elimination in the linearised problem: take out the likeliest fault, look again, and question each one."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Set
 
 from eoval.gross_errors.suspects import Suspects
 from eoval.results.records import Action, Step
@@ -9,7 +9,7 @@ from eoval.statistics.projection import Projection
 
 
 class Search:
-    """Faults are numbered as in Suspects. Each of those in `out` proves `certain`, or stands for one of the `groups`."""
+    """Faults are numbered as in Suspects. Each in `out` proves `certain`, or stands for one of the `groups`."""
 
     def __init__(self, whole: Projection, judge: Callable[[Projection], Suspects], names: Sequence[str]) -> None:
         self._judge, self._names = judge, names
@@ -39,7 +39,7 @@ class Search:
             self.out = [*self.out, fault]
         return is_seen
 
-    def conclude(self, proposed: Sequence[int], keep_looking: bool) -> None:
+    def conclude(self, proposed: Sequence[int], keep_looking: bool) -> "Search":
         for tag in proposed:
             self.remove(tag)
         for _ in range(len(self._names) + 1):
@@ -47,14 +47,31 @@ class Search:
                 pass
             if self.suspects([]).is_rough or not any(self._reconsider(f) or self._merge(f) for f in self.out):
                 break
+        return self
 
-    def sort_out(self, excess: Callable[[list[int], int, int], float], first_only: bool) -> None:
-        """Tell the certain faults from the groups. A rival that needs a large bias must show its `excess` by a solve."""
+    def impose(self, faults: Set[int]) -> "Search":
+        """With the faults that the solves have settled on, whatever the slopes say."""
+        for fault in sorted(faults ^ {*self.out}):
+            self._record("removed" if fault in faults else "restored", fault, self._others(fault))
+            self.out = [*self.out, fault] if fault in faults else self._others(fault)
+        return self
+
+    def sort_out(
+        self,
+        excess: Callable[[list[int], int, int], float],
+        strained: Callable[[list[int]], list[int]],
+        first_only: bool,
+    ) -> None:
+        """Tell the certain faults from the groups. Where the slopes cannot judge a rival, a solve gives its `excess`."""
         for fault in self.out[:1] if first_only else self.out:
             others = self._others(fault)
             back = self.suspects(others)
             rivals, close = set(back.rivals(fault)), set(back.close_calls(fault))
-            for other in back.far_fetched(rivals | close)[: TOL.trials]:
+            doubted = back.far_fetched(rivals | close)
+            if not back.statistics[fault] > back.limit:
+                doubted = [other for other in strained(others) if other != fault]
+                rivals, close = set(doubted), set()
+            for other in doubted[: TOL.trials]:
                 if (worse := excess(others, fault, other)) > TOL.clear:
                     rivals, close = rivals - {other}, close - {other}
                 elif worse < TOL.reweighted:  # curvature can part the statistics of two faults that fit equally well

@@ -1,8 +1,7 @@
 """Solutions of one snapshot with some faults taken out, and the slopes at which to screen it."""
 
 import math
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -24,27 +23,46 @@ class SolveCache:
     def __init__(self, reconciler: Reconciler, snapshot: Snapshot) -> None:
         self._reconciler, self._snapshot = reconciler, snapshot
         self.solutions: dict[frozenset[int], Solution] = {}
+        # Of each trial that still held a wild reading, by tag the correction in sigmas where it was given up:
+        self._strains: dict[frozenset[int], Floats] = {}
 
     def column(self, fault: int) -> int:
         columns = self._snapshot.columns
         return int(columns[fault]) if fault < len(columns) else self._snapshot.system.leaks[fault - len(columns)]
 
-    def without(self, out: Sequence[int]) -> Snapshot:
+    def without(self, out: Collection[int]) -> Snapshot:
         tags = len(self._snapshot.used)
         leaks = [self.column(fault) for fault in out if fault >= tags]
         return self._snapshot.without([f for f in out if f < tags]).holding(leaks, math.nan) if out else self._snapshot
 
-    def solve(self, out: Sequence[int], near: State | None, ceiling: float | None) -> Solution:
+    def solve(self, out: Collection[int], near: State | None, ceiling: float | None) -> Solution:
         known = self.solutions.get(frozenset(out))
         if known is None or (ceiling is None and not known.is_sound):
             known = self.solutions[frozenset(out)] = self._reconciler.solve(self.without(out), near, ceiling)
         return known
 
-    def attempt(self, out: Sequence[int], near: State | None, ceiling: float = TOL.wild) -> Solution | None:
+    def attempt(self, out: Collection[int], near: State | None, ceiling: float = TOL.wild) -> Solution | None:
         """A quick solve, or None if it finds no solution below the ceiling."""
-        with suppress(SolveError, ModelError):
-            return self.solve(out, near, ceiling)
+        try:
+            return None if ceiling <= TOL.wild and frozenset(out) in self._strains else self.solve(out, near, ceiling)
+        except SolveError as error:
+            x, snapshot = (
+                np.array([error.last_iterate.get(name, np.nan) for name in self._snapshot.system.names]),
+                self.without(out),
+            )
+            strains = np.nan_to_num(np.abs(x[snapshot.columns] - snapshot.readings) / snapshot.sigmas) * snapshot.used
+            if strains @ strains > TOL.wild:
+                self._strains[frozenset(out)] = strains
+        except ModelError:
+            pass
         return None
+
+    def strained(self, out: Collection[int]) -> list[int]:
+        """The tags that a trial had to correct by far, worst first. A bound or a phase can do what no slope shows."""
+        solution = self.solutions.get(frozenset(out))
+        strains = np.nan_to_num(solution.statistics) if solution else self._strains.get(frozenset(out), np.zeros(0))
+        order = np.argsort(-strains, kind="stable")[: np.count_nonzero(strains > TOL.plausible)]
+        return [tag for tag in order.tolist() if not self._reconciler.local.instruments.is_trusted[tag]]
 
     def screen(self, base: Solution | Floats) -> Projection:
         """The tests of all the readings in the slopes at a point. A wild reading is then just a large bias."""

@@ -133,14 +133,16 @@ class Estimates:
         found, factor = _linearised(solution, formula), 1.0
         if found.gains is None or not found.sigma > 0:
             return found
-        if found.sigma > TOL.uncertain * abs(found.value) or (solution.widening[formula.columns] > 1).any():
-            factor = formula_widening(
-                solution.linearisation, solution.split, solution.point, formula, found.gains, solution.withheld
-            )
+        if found.sigma > TOL.uncertain * abs(found.value) and formula.is_curved.any():
+            factor = formula_widening(solution.linearisation, formula, found.gains, solution.x)
+        if (is_widened := solution.widening[formula.columns] > 1).any():
+            columns = formula.columns[is_widened]
+            shares = formula(solution.x)[1][is_widened] * solution.linearisation.sigmas[columns] / found.sigma
+            factor = math.sqrt(factor**2 + np.minimum(shares**2, 1) @ (solution.widening[columns] ** 2 - 1))
         for _, rival in solution.rivals:
             other = _linearised(rival, formula)
             factor = max(factor, float(solution.covering(rival, other.value - found.value, other.sigma, found.sigma)))
-        if math.isinf(factor):
+        if factor > TOL.hopeless:
             return Propagated(math.nan, math.nan, "unobservable")
         return replace(found, sigma=factor * found.sigma)
 

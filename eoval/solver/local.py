@@ -2,12 +2,14 @@
 
 import math
 import time
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from eoval.arrays import Floats, Ints, Mask, scatter
-from eoval.errors import EovalError
+from eoval.errors import EovalError, SolveError
 from eoval.inputs.model import Phase
 from eoval.results.records import Attempt
 from eoval.solver.budget import Budget, Exhausted
@@ -50,19 +52,24 @@ class LocalSolver:
         mask = np.zeros(snapshot.system.size, dtype=bool) if held is None else held
         return self.splits.get(snapshot.key + mask.tobytes(), lambda: peel(snapshot, mask))
 
-    def solve(self, snapshot: Snapshot, start: Start | None, ceiling: float | None = None) -> Solution:
-        """Linear equations need no start. With a `ceiling` for its objective, this is a trial, and gets no IPOPT."""
+    def solve(
+        self, snapshot: Snapshot, start: Start | None, ceiling: float | None = None, is_thorough: bool = False
+    ) -> Solution:
+        """By Gauss-Newton steps, which give up above the `ceiling`, or else by IPOPT. Linear equations need no start."""
         began, iterations, objective, status = time.perf_counter(), self.budget.iterations, math.nan, "interrupted"
         try:
             self.budget.spend(0)
-            solution = self._from(snapshot, start, ceiling) if start else self._linear(snapshot)
+            solution = self._from(snapshot, start, ceiling, is_thorough) if start else self._linear(snapshot)
             objective, status = solution.objective, "converged"
             return solution
         except (EovalError, Exhausted) as error:
             status = "stopped" if isinstance(error, Exhausted) else ABANDONED if ABANDONED in str(error) else "failed"
             raise
         finally:
-            name, iterations = start.name if start else "none needed", self.budget.iterations - iterations
+            name, iterations = (
+                start.name + ", by IPOPT" * is_thorough if start else "none needed",
+                self.budget.iterations - iterations,
+            )
             self.budget.record(Attempt(name, status, objective, time.perf_counter() - began, iterations))
 
     def _linear(self, snapshot: Snapshot) -> Solution:
@@ -75,14 +82,20 @@ class LocalSolver:
             return solution
         x = np.clip(solution.x, *snapshot.bounds) if solution else fallbacks(snapshot)
         start = Start("", x, np.full(len(snapshot.system.regimes), Phase.FREE), np.full(len(x), np.nan))
-        return self._from(snapshot, start, None, snapshot.is_bounded if solution else None)
+        with suppress(SolveError):
+            return self._from(snapshot, start, None, False, snapshot.is_bounded if solution else None)
+        return self._from(snapshot, start, None, True, snapshot.is_bounded if solution else None)
 
-    def _from(self, snapshot: Snapshot, start: Start, ceiling: float | None, held: Mask | None = None) -> Solution:
+    def _from(
+        self, snapshot: Snapshot, start: Start, ceiling: float | None, is_thorough: bool, held: Mask | None = None
+    ) -> Solution:
         """An output variable's bounds are taken in only once they are crossed."""
         x, held = start.x, np.zeros(len(start.x), dtype=bool) if held is None else held
         while True:
             split = self.split(snapshot, held)
-            problem, optimum = self._minimum(Problem(snapshot, split.core, start.phases, start.centres), x, ceiling)
+            problem, optimum = self._minimum(
+                Problem(snapshot, split.core, start.phases, start.centres), x, ceiling, is_thorough
+            )
             x = optimum.x.copy()
             unsolved = compute_outputs(snapshot, split, x)
             crossed = snapshot.outside(x) & ~unsolved & ~held
@@ -90,27 +103,30 @@ class LocalSolver:
                 return self.refinement.refine(problem, split, replace(optimum, x=x), unsolved)
             x, held = np.clip(x, *snapshot.bounds), held | crossed
 
-    def _minimum(self, problem: Problem, x: Floats, ceiling: float | None) -> tuple[Problem, Optimum]:
+    def _minimum(
+        self, problem: Problem, x: Floats, ceiling: float | None, is_thorough: bool
+    ) -> tuple[Problem, Optimum]:
         """The problem is returned with only those priors that it cannot do without."""
-        snapshot, limit = problem.snapshot, math.inf if ceiling is None else ceiling
-        block = snapshot.system.block(problem.core)
+        snapshot, block = problem.snapshot, problem.snapshot.system.block(problem.core)
         x = evaluable(snapshot, problem.block, x, len(problem.core))
-        optimum = None
-        if not np.isnan(problem.centres).all():
-            optimum = GaussNewton(problem, self.budget).solve(x, TOL.near, limit)
-            if not optimum.failure:
-                drift = GaussNewton(replace(problem, centres=np.full(len(x), np.nan)), self.budget).drift(optimum.x)
-                is_needed = np.abs(drift) > snapshot.system.resolution * optimum.x
-                x, problem = optimum.x, replace(problem, centres=np.where(is_needed, problem.centres, np.nan))
-        if not (optimum and optimum.failure):
-            optimum = GaussNewton(problem, self.budget).solve(x, TOL.converged, limit)
-        if optimum.failure and ceiling is None:
+        if is_thorough:
             x, holds = feasible_point(snapshot, block, x)
             ranks = Classification.at(snapshot, x, block)
             require_consistent(self.instruments, snapshot, ranks, np.nan_to_num(block(x)[0]), x, linear_only=not holds)
             problem = replace(problem, phases=enforced(snapshot, x, problem.phases))
-            nlp = self.nlps.get(problem.core.tobytes(), lambda: Nlp(problem))
-            optimum = nlp.solve(problem, x, ranks.dependent, self.budget)
-        if optimum.failure:
-            raise failure(snapshot, problem.core, optimum.x, optimum.failure)
+        for tolerance in (TOL.near, TOL.converged)[int(np.isnan(problem.centres).all()) :]:
+            if is_thorough:
+                optimum = self.nlps.get(problem.core.tobytes(), partial(Nlp, problem)).solve(
+                    problem, x, ranks.dependent, self.budget
+                )
+            else:
+                optimum = GaussNewton(problem, self.budget).solve(
+                    x, tolerance, math.inf if ceiling is None else ceiling
+                )
+            if optimum.failure:
+                raise failure(snapshot, problem.core, optimum.x, optimum.failure)
+            if tolerance == TOL.near:
+                drift = GaussNewton(replace(problem, centres=np.full(len(x), np.nan)), self.budget).drift(optimum.x)
+                is_needed = np.abs(drift) > snapshot.system.resolution * optimum.x
+                x, problem = optimum.x, replace(problem, centres=np.where(is_needed, problem.centres, np.nan))
         return problem, optimum

@@ -73,14 +73,14 @@ def across(position: Floats) -> Ints:
     )
 
 
-def near_line(linearisation: Linearisation, x: Floats, sigmas: Floats) -> Mask:
-    """The streams whose position is uncertain enough to reach a line. Those with a NaN in `sigmas` are not."""
-    block = linearisation.snapshot.system.block(linearisation.snapshot.system.position_rows)
+def near_line(linearisation: Linearisation, x: Floats, sigmas: Floats) -> dict[int, Floats]:
+    """By stream that is uncertain enough to reach a line, the gains of its position, of unit length."""
+    block, found = linearisation.snapshot.system.block(linearisation.snapshot.system.position_rows), {}
     position, slopes = block(x)
-    distance = np.minimum(np.abs(position), np.abs(position - 1))
-    is_near: Mask = (distance > TOL.on_line) & (distance < TOL.plausible * block.times(np.abs(slopes), sigmas))
-    for k in np.flatnonzero(is_near).tolist():
+    reach = np.minimum(np.abs(position), np.abs(position - 1)) / TOL.probed
+    for k in np.flatnonzero((reach > TOL.on_line) & (reach < block.times(np.abs(slopes), sigmas))).tolist():
         own = slice(block.indptr[k], block.indptr[k + 1])
         gains = linearisation.gains(block.columns[own], slopes[own])
-        is_near[k] = gains is not None and distance[k] ** 2 < TOL.plausible**2 * linearisation.covariance(gains, gains)
-    return is_near
+        if gains is not None and reach[k] < (sigma := np.sqrt(linearisation.covariance(gains, gains))):
+            found[k] = gains / sigma
+    return found

@@ -75,49 +75,49 @@ class Reconciler:
         found: list[Solution] = []
         errors: list[SolveError | ModelError] = []
         try:
-            for start in self._starts(snapshot, near, found, is_trial=ceiling is not None):
-                # Only the first start that converges is worth IPOPT. The others have it to beat.
-                limit = min([solution.objective + TOL.clear for solution in found], default=ceiling)
-                try:
-                    found.append(self.local.solve(snapshot, start, limit))
-                except (SolveError, ModelError) as error:
-                    errors.append(error)
-                found.sort(key=self._score)
+            for is_thorough in (False, True):
+                for start in self._starts(snapshot, near, found, is_trial=ceiling is not None):
+                    limit = min([solution.objective + TOL.clear for solution in found], default=ceiling)
+                    try:
+                        found.append(self.local.solve(snapshot, start, limit, is_thorough))
+                    except (SolveError, ModelError) as error:
+                        errors.append(error)
+                    found.sort(key=self._score)
+                if ceiling is not None or (found and (found[0].is_sound or not errors)):
+                    break
+            else:
+                if not found or (found[0].objective > TOL.feasible and is_fold(found[0])):
+                    found = sorted([*found, *self._without_failed_results(snapshot)], key=self._score)
         except Exhausted:
             if not found:
                 raise
-        if ceiling is None and (not found or (found[0].objective > TOL.feasible and is_fold(found[0]))):
-            found = sorted([*found, *self._without_failed_results(snapshot)], key=self._score)
         if not found:
-            raise errors[0]
+            raise errors[-1 if ceiling is None else 0]
         return found[0]
 
     @np.errstate(all="ignore")
     def reportable(self, solution: Solution) -> Solution:
-        """With the sigmas widened, or the values withheld, that only seem well determined. A trial needs none of this."""
-        snapshot, system = solution.snapshot, solution.snapshot.system
+        """With the sigmas widened, or the values withheld, that only seem well determined."""
+        snapshot, rivals = solution.snapshot, []
         if snapshot.block.is_linear:
             return solution
-        rivals = []
+        corners = phases.near_line(solution.linearisation, solution.point, solution.sigmas)
         with suppress(Exhausted):
-            if system.regimes:
-                rivals = list(self._rivals(solution))
-                best = min([solution, *(rival for _, rival in rivals)], key=self._score)
-                solution, rivals = best, rivals if best is solution else list(self._rivals(best))
+            rivals = list(self._rivals(solution, list(corners)))
+            if (best := min([solution, *(rival for _, rival in rivals)], key=self._score)) is not solution:
+                return self.reportable(best)
             if (beside := hidden_by_zeros(solution)) is not None:
                 with suppress(SolveError, ModelError):
                     moved = self.solve(beside, State.of("beside a flow of zero", solution), math.inf)
                     lost = moved.classification.is_unobservable & ~solution.classification.is_unobservable
                     solution = replace(solution, withheld=solution.withheld | lost)
-        widening = variable_widening(
-            solution.linearisation, solution.split, solution.point, solution.sigmas, solution.withheld
-        )
+        unseen = [gains for k, gains in corners.items() if snapshot.is_unknown[snapshot.system.sensors[k]]]
+        widening = variable_widening(solution.linearisation, solution.split, solution.withheld, unseen)
         for _, rival in rivals:
-            widening = np.fmax(
-                widening, solution.covering(rival, rival.values - solution.x, rival.sigmas, solution.sigmas)
-            )
-        lost = solution.split.downstream(np.isinf(widening) & snapshot.is_unknown) & ~solution.is_unobservable
-        widening[np.isinf(widening)] = 1.0
+            covering = solution.covering(rival, rival.values - solution.x, rival.sigmas, solution.sigmas)
+            widening = np.fmax(widening, covering)
+        lost = solution.split.downstream((widening > TOL.hopeless) & snapshot.is_unknown) & ~solution.is_unobservable
+        widening[lost | np.isinf(widening)] = 1.0
         return replace(solution, withheld=solution.withheld | lost, widening=widening, rivals=tuple(rivals))
 
     def usual_phases(self, snapshot: Snapshot) -> Ints:
@@ -177,11 +177,11 @@ class Reconciler:
         kept = np.where(doubtful & ~system.is_stated, Phase.FREE, start.phases)
         return replace(start, phases=np.where(streams, phases.across(phases.positions(system, x)), kept))
 
-    def _rivals(self, solution: Solution) -> Iterator[tuple[int, Solution]]:
-        """The plausible optima that have a stream in another phase, which no unit and no user has ruled out."""
-        snapshot = solution.snapshot
-        doubtful = phases.near_line(solution.linearisation, solution.point, solution.sigmas)
-        waiting = doubtful & (snapshot.system.phases != solution.phases)
+    def _rivals(self, solution: Solution, corners: list[int]) -> Iterator[tuple[int, Solution]]:
+        """The plausible optima with a stream in another phase that its thermometer tells, and nobody has ruled out."""
+        snapshot, system = solution.snapshot, solution.snapshot.system
+        doubtful = np.isin(np.arange(len(system.regimes)), corners)
+        waiting = doubtful & (system.phases != solution.phases) & ~snapshot.is_unknown[system.sensors]
         for k in np.flatnonzero(waiting)[: TOL.trials].tolist():
             with suppress(SolveError, ModelError):
                 if waiting[k]:
@@ -200,4 +200,6 @@ class Reconciler:
                 core = self.solve(balances, ceiling=math.inf)
                 x = np.where(core.is_unobservable, start, core.x)
                 rest = shed(snapshot, rows, x, ~core.is_unobservable)
-                yield self.local.solve(rest, self._start("the balances alone", rest, x, self.usual_phases(rest)))
+                yield self.local.solve(
+                    rest, self._start("the balances alone", rest, x, self.usual_phases(rest)), None, True
+                )

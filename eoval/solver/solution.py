@@ -77,6 +77,10 @@ class Solution:
         """Whether the fit leaves no reason to look for a better one."""
         return self.objective <= global_limit(self.degrees_of_freedom, TOL.sound) + TOL.feasible
 
+    @property
+    def is_held(self) -> bool:
+        return self.tested is not self.linearisation
+
     @cached_property
     def is_distorted(self) -> bool:
         """Whether an error has dragged a reading so far that the slopes here may mislead."""

@@ -67,6 +67,8 @@ class Tolerances:
     probes: int = 12
     # The factor for the sigma of a result that has no value at its probe, as UA has none once temperatures cross.
     void: float = 2.0
+    # A sigma that must grow by more than this says nothing, and its result is withheld.
+    hopeless: float = 10.0
     # A robust estimate has converged when no correction moves by this many sigmas; it leaves larger ones behind.
     reweighted: float = 0.01
     outlying: float = 2.0

@@ -33,10 +33,13 @@ class Block:
         self._inputs = np.unique(self.columns)
         outputs = [take(system.residuals, rows), take(system.derivatives, self.entries)]
         self._function = Buffered(ca.Function("block", [take(system.symbols, self._inputs)], outputs))
+        self._last: tuple[bytes | None, list[Floats]] = None, []
 
     def __call__(self, x: Floats) -> tuple[Floats, Floats]:
-        residuals, jacobian = self._function(x[self._inputs])
-        return residuals, jacobian
+        # The steps of a solve often ask for the same point.
+        if (key := (own := x[self._inputs]).tobytes()) != self._last[0]:
+            self._last = key, self._function(own)
+        return self._last[1][0].copy(), self._last[1][1].copy()
 
     def times(self, jacobian: Floats, vector: Floats) -> Floats:
         return sums(self.owners, jacobian * vector[self.columns], len(self.rows))
