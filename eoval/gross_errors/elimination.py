@@ -124,15 +124,14 @@ class SerialElimination:
                     if wrong := [fault for fault in search.out if not cleaned or self._is_absurd(cleaned, fault)]:
                         barred.add(wrong[0])
                         continue
-                    for out in [out for out, solution in solutions.items() if solution is base]:
-                        worst = self._cache.strained(out)[: keep_looking and solutions[out].is_held]
-                        for fault in [*worst, *(out - {*search.out})]:
-                            self._clean(out ^ {fault}, near)
-                    penalty = search.suspects(search.out[:-1]).limit ** 2
-                    costs = {
-                        out: own.objective + penalty * len(out) for out, own in solutions.items() if not out & barred
-                    }
-                    if not costs or solutions[best := min(costs, key=costs.__getitem__)] is base:
+                    best = self._cheapest(search, barred)
+                    if best is not None and solutions[best] is base:
+                        # A bound or a phase can show a fault that the slopes do not, and clear one that they do.
+                        worst = self._cache.strained(best)[: keep_looking and solutions[best].is_held]
+                        for fault in [*worst, *(best if best != {*search.out} else ())]:
+                            self._clean(best ^ {fault}, near)
+                        best = self._cheapest(search, barred)
+                    if best is None or solutions[best] is base:
                         break
                     base, search = solutions[best], None
                     near = near if base.is_distorted else State.of("the last trial", base)
@@ -143,6 +142,12 @@ class SerialElimination:
         if search is None or base is not solutions[best]:
             search = self._search(solutions[best], barred).conclude(proposed, keep_looking)
         return search.impose(best), solutions[best]
+
+    def _cheapest(self, search: Search, barred: set[int]) -> frozenset[int] | None:
+        """Of the trials so far, the best fit, where each fault costs as much as its test demands."""
+        solutions, penalty = self._cache.solutions, search.suspects(search.out[:-1]).limit ** 2
+        allowed = (out for out in solutions if not out & barred)
+        return min(allowed, key=lambda out: solutions[out].objective + penalty * len(out), default=None)
 
     def _clean(self, out: Set[int], near: State | None) -> Solution | None:
         """The solution without these faults, and without any reading that then proves wild."""

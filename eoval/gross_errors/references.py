@@ -1,4 +1,4 @@
-"""The reference state: a sound solution of the plant, which gives a start, the usual phases, and slopes to screen at."""
+"""The reference state: a sound solution of the plant. It gives a start, the usual phases, and slopes to screen at."""
 
 from contextlib import suppress
 from dataclasses import replace

@@ -62,7 +62,7 @@ class Search:
         strained: Callable[[list[int]], list[int]],
         first_only: bool,
     ) -> None:
-        """Tell the certain faults from the groups. Where the slopes cannot judge a rival, a solve gives its `excess`."""
+        """Tell the certain faults from the groups. Where slopes cannot judge a rival, a solve gives its `excess`."""
         for fault in self.out[:1] if first_only else self.out:
             others = self._others(fault)
             back = self.suspects(others)

@@ -12,6 +12,7 @@ _TOLERANCE = 1e-9
 _REASONS = {
     "Infeasible_Problem_Detected": "the equations could not be satisfied",
     "Maximum_Iterations_Exceeded": "the solver did not converge",
+    "Diverging_Iterates": "the solver did not converge",
     "Invalid_Number_Detected": "an equation could not be evaluated",
     "abandoned": "the solve was abandoned, since the readings are far from fitting the equations",
 }

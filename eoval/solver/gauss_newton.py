@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
-from eoval.arrays import Floats, Ints, Mask, sums
+from eoval.arrays import Floats, Ints, Mask, scatter, sums
 from eoval.inputs.model import Phase
 from eoval.solver.budget import Budget
 from eoval.solver.phases import phases_at
@@ -20,7 +20,7 @@ from eoval.solver.problem import Optimum, Problem
 from eoval.solver.tolerances import TOL
 from eoval.structure.system import Block
 
-ABANDONED = "abandoned"
+ABANDONED, CYCLING = "abandoned", "Maximum_Iterations_Exceeded"
 
 
 class _Pattern:
@@ -69,7 +69,7 @@ class GaussNewton:
         """It is abandoned once the objective has stopped falling towards the `ceiling`."""
         problem, block = self._problem, self._block
         residuals, slopes = self._evaluate(x)
-        surprise, before, objectives = residuals, None, [math.inf, math.inf]
+        surprise, before, objectives, lengths = residuals, None, [math.inf, math.inf], [math.inf] * TOL.stalled
         for _ in range(TOL.steps):
             self._budget.spend()
             if not (step := self._step(x, residuals, slopes, surprise)):
@@ -78,6 +78,9 @@ class GaussNewton:
             objectives.append(problem.objective(x + change))
             if min(objectives[-2:]) > ceiling and objectives[-1] > 0.7 * objectives[-2]:
                 return self._optimum(x, ABANDONED)
+            lengths.append(length)
+            if min(lengths[-TOL.stalled :]) > min(lengths[: -TOL.stalled]) / 2 and length < TOL.plausible:
+                return self._optimum(x, CYCLING)
             rate = min(length / self._length(before[1], step), 1.0) if before else 1.0
             # The next step would shrink as this one did.
             if length * rate <= tolerance:
@@ -95,13 +98,20 @@ class GaussNewton:
                 return self._optimum(x, "Invalid_Number_Detected")
             before = (x, step.change) if found[-1] else None
             x, residuals, slopes, surprise, _ = found
-        return self._optimum(x, "Maximum_Iterations_Exceeded")
+        return self._optimum(x, "Diverging_Iterates")
 
-    def drift(self, x: Floats) -> Floats:
-        """One whole step from a point that nearly satisfies the equations."""
+    def reliance(self, x: Floats) -> Floats:
+        """By variable, about the share of its variance that it owes to the priors: how far it follows their centres."""
         residuals, slopes = self._evaluate(x)
-        step = self._step(x, residuals, slopes, np.zeros(len(residuals)))
-        return step.change if step else np.full(len(x), np.inf)
+        columns, found = self._columns, np.zeros(len(x))
+        if step := self._step(x, residuals, slopes, np.zeros(len(residuals))):
+            pull = np.where(np.isnan(self._problem.centres), 0.0, step.scales / (TOL.prior**2 * x))[columns]
+            for shift in (1.0, scatter(self._count), scatter(self._count, self._count)):
+                right = np.where(step.is_pinned, 0.0, np.append(pull * shift, np.zeros(len(residuals))))
+                found[columns] = np.fmax(
+                    found[columns], np.abs(step.factors.solve(right)[: self._count] * (step.scales / x)[columns])
+                )
+        return found
 
     def _evaluate(self, x: Floats) -> tuple[Floats, Floats]:
         residuals, slopes = self._block(x)

@@ -4,7 +4,6 @@ import math
 import time
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import partial
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from eoval.results.records import Attempt
 from eoval.solver.budget import Budget, Exhausted
 from eoval.solver.diagnosis import failure, require_consistent
 from eoval.solver.feasibility import evaluable, feasible_point
-from eoval.solver.gauss_newton import ABANDONED, GaussNewton
+from eoval.solver.gauss_newton import ABANDONED, CYCLING, GaussNewton
 from eoval.solver.nlp import Nlp
 from eoval.solver.phases import enforced
 from eoval.solver.problem import Optimum, Problem
@@ -53,9 +52,9 @@ class LocalSolver:
         return self.splits.get(snapshot.key + mask.tobytes(), lambda: peel(snapshot, mask))
 
     def solve(
-        self, snapshot: Snapshot, start: Start | None, ceiling: float | None = None, is_thorough: bool = False
+        self, snapshot: Snapshot, start: Start | None, ceiling: float = math.inf, is_thorough: bool = False
     ) -> Solution:
-        """By Gauss-Newton steps, which give up above the `ceiling`, or else by IPOPT. Linear equations need no start."""
+        """By Gauss-Newton steps, which give up above the `ceiling`, or by IPOPT. Linear equations need no start."""
         began, iterations, objective, status = time.perf_counter(), self.budget.iterations, math.nan, "interrupted"
         try:
             self.budget.spend(0)
@@ -83,11 +82,11 @@ class LocalSolver:
         x = np.clip(solution.x, *snapshot.bounds) if solution else fallbacks(snapshot)
         start = Start("", x, np.full(len(snapshot.system.regimes), Phase.FREE), np.full(len(x), np.nan))
         with suppress(SolveError):
-            return self._from(snapshot, start, None, False, snapshot.is_bounded if solution else None)
-        return self._from(snapshot, start, None, True, snapshot.is_bounded if solution else None)
+            return self._from(snapshot, start, math.inf, False, snapshot.is_bounded if solution else None)
+        return self._from(snapshot, start, math.inf, True, snapshot.is_bounded if solution else None)
 
     def _from(
-        self, snapshot: Snapshot, start: Start, ceiling: float | None, is_thorough: bool, held: Mask | None = None
+        self, snapshot: Snapshot, start: Start, ceiling: float, is_thorough: bool, held: Mask | None = None
     ) -> Solution:
         """An output variable's bounds are taken in only once they are crossed."""
         x, held = start.x, np.zeros(len(start.x), dtype=bool) if held is None else held
@@ -103,30 +102,30 @@ class LocalSolver:
                 return self.refinement.refine(problem, split, replace(optimum, x=x), unsolved)
             x, held = np.clip(x, *snapshot.bounds), held | crossed
 
-    def _minimum(
-        self, problem: Problem, x: Floats, ceiling: float | None, is_thorough: bool
-    ) -> tuple[Problem, Optimum]:
+    def _minimum(self, problem: Problem, x: Floats, ceiling: float, is_thorough: bool) -> tuple[Problem, Optimum]:
         """The problem is returned with only those priors that it cannot do without."""
-        snapshot, block = problem.snapshot, problem.snapshot.system.block(problem.core)
-        x = evaluable(snapshot, problem.block, x, len(problem.core))
-        if is_thorough:
-            x, holds = feasible_point(snapshot, block, x)
-            ranks = Classification.at(snapshot, x, block)
-            require_consistent(self.instruments, snapshot, ranks, np.nan_to_num(block(x)[0]), x, linear_only=not holds)
-            problem = replace(problem, phases=enforced(snapshot, x, problem.phases))
+        x = evaluable(problem.snapshot, problem.block, x, len(problem.core))
         for tolerance in (TOL.near, TOL.converged)[int(np.isnan(problem.centres).all()) :]:
-            if is_thorough:
-                optimum = self.nlps.get(problem.core.tobytes(), partial(Nlp, problem)).solve(
-                    problem, x, ranks.dependent, self.budget
-                )
-            else:
-                optimum = GaussNewton(problem, self.budget).solve(
-                    x, tolerance, math.inf if ceiling is None else ceiling
-                )
+            optimum = (
+                self._by_ipopt(problem, x)
+                if is_thorough
+                else GaussNewton(problem, self.budget).solve(x, tolerance, ceiling)
+            )
+            if optimum.failure == CYCLING and not is_thorough:
+                optimum = self._by_ipopt(problem, optimum.x)
             if optimum.failure:
-                raise failure(snapshot, problem.core, optimum.x, optimum.failure)
+                raise failure(problem.snapshot, problem.core, optimum.x, optimum.failure)
             if tolerance == TOL.near:
-                drift = GaussNewton(replace(problem, centres=np.full(len(x), np.nan)), self.budget).drift(optimum.x)
-                is_needed = np.abs(drift) > snapshot.system.resolution * optimum.x
-                x, problem = optimum.x, replace(problem, centres=np.where(is_needed, problem.centres, np.nan))
+                is_needed = GaussNewton(problem, self.budget).reliance(x := optimum.x) > TOL.reliant
+                problem = replace(problem, centres=np.where(is_needed, problem.centres, np.nan))
         return problem, optimum
+
+    def _by_ipopt(self, problem: Problem, x: Floats) -> Optimum:
+        snapshot, block = problem.snapshot, problem.snapshot.system.block(problem.core)
+        x, holds = feasible_point(snapshot, block, x)
+        ranks = Classification.at(snapshot, x, block)
+        require_consistent(self.instruments, snapshot, ranks, np.nan_to_num(block(x)[0]), x, linear_only=not holds)
+        nlp = self.nlps.get(problem.core.tobytes(), lambda: Nlp(problem))
+        return nlp.solve(
+            replace(problem, phases=enforced(snapshot, x, problem.phases)), x, ranks.dependent, self.budget
+        )

@@ -31,6 +31,9 @@ _IPOPT: dict[str, Any] = {
     "max_iter": TOL.ipopt_steps,
     "tol": TOL.feasible,
     "acceptable_iter": 3,
+    # The filter can circle a corner for ever, such as a mixture's dew point, where a penalty cannot.
+    "line_search_method": "penalty",
+    "resto.line_search_method": "filter",
     **dict.fromkeys(("constr_viol_tol", "acceptable_tol", "acceptable_constr_viol_tol"), TOL.converged),
     # The start is good, so it is not pushed far from its bounds.
     **dict.fromkeys(("mu_init", "bound_frac", "bound_push"), 1e-4),

@@ -47,7 +47,12 @@ class State:
         return not (lost.any() or (self.snapshot.is_idle & ~snapshot.is_idle).any() or self.snapshot.shed)
 
     def values(self, snapshot: Snapshot) -> Floats:
-        x: Floats = np.clip(np.where(snapshot.is_fixed, snapshot.constants, self.x), *snapshot.bounds)
+        """With the flows scaled to the snapshot's load."""
+        system = snapshot.system
+        ratios = (snapshot.raw / self.x)[system.is_extensive & (snapshot.raw > 0) & (self.x > 0) & system.has_flows]
+        load = np.median(ratios) if len(ratios) > 2 else 1.0
+        x: Floats = np.where(system.is_extensive, load * self.x, self.x)
+        x = np.clip(np.where(snapshot.is_fixed, snapshot.constants, x), *snapshot.bounds)
         return x
 
 
@@ -77,7 +82,7 @@ class Reconciler:
         try:
             for is_thorough in (False, True):
                 for start in self._starts(snapshot, near, found, is_trial=ceiling is not None):
-                    limit = min([solution.objective + TOL.clear for solution in found], default=ceiling)
+                    limit = min([solution.objective + TOL.clear for solution in found], default=ceiling or math.inf)
                     try:
                         found.append(self.local.solve(snapshot, start, limit, is_thorough))
                     except (SolveError, ModelError) as error:
@@ -201,5 +206,5 @@ class Reconciler:
                 x = np.where(core.is_unobservable, start, core.x)
                 rest = shed(snapshot, rows, x, ~core.is_unobservable)
                 yield self.local.solve(
-                    rest, self._start("the balances alone", rest, x, self.usual_phases(rest)), None, True
+                    rest, self._start("the balances alone", rest, x, self.usual_phases(rest)), math.inf, True
                 )

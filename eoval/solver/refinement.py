@@ -125,13 +125,23 @@ class Refinement:
         step, pulls = free.step(snapshot.readings, x, residuals)
         if (np.abs(step) <= 1e-4 * allowed).all():  # the optimum only happens to lie on them
             at_bound, at_line = np.zeros_like(at_bound), np.zeros_like(at_line)
-        if at_bound.any() or at_line.any():
-            lines = system.position_rows[at_line]
-            tested = free.holding(at_bound, x[at_bound], lines)
-            step, pulls = tested.step(snapshot.readings, x, np.append(residuals, np.zeros(len(lines))))
+        is_released = has_prior.any() or at_range.any() or (optimum.at_line & ~at_line).any()
+        lines, onto = system.position_rows[at_line], np.zeros(len(x))
+        for _ in range(TOL.refinements):
+            if at_bound.any() or at_line.any():
+                tested = free.holding(at_bound, (x + onto)[at_bound], lines)
+                left = np.append(residuals + block.times(jacobian.values, onto), np.zeros(len(lines)))
+                step, pulls = tested.step(snapshot.readings, x + onto, left)
+                step += onto
+            # Without its priors, a loose variable may cross a bound that it cannot.
+            crossed = is_released & snapshot.outside(x + step) & ~(system.is_ranged | split.downstream(ill) | unsolved)
+            if not crossed.any():
+                break
+            room = np.clip(x + step, *snapshot.bounds) - x
+            first = np.where(crossed, room / step, np.inf).argmin()
+            at_bound, onto[first] = at_bound | (np.arange(len(x)) == first), room[first]
         if (np.abs(residuals) <= 10 * TOL.exact * jacobian.sizes).all():
             allowed[free.classification.spreads == 0] = np.inf  # the constants decide these, up to rounding
-        is_released = has_prior.any() or at_range.any() or (optimum.at_line & ~at_line).any()
         is_settled = bool(is_released or (np.abs(step) <= allowed).all())
 
         beyond = system.is_ranged & snapshot.outside(x + step) & ~ill & is_settled

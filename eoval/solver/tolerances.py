@@ -20,8 +20,9 @@ class Tolerances:
     converged: float = 2e-7
     near: float = 0.1
     settled: float = 1e-3
-    # Gauss-Newton steps before IPOPT takes over, its own, and linearised steps that may follow either.
+    # The most Gauss-Newton steps, of them without progress, of IPOPT's, and of linearised steps that may follow.
     steps: int = 40
+    stalled: int = 6
     ipopt_steps: int = 150
     refinements: int = 6
     # The most and the least that an equation may give. Any elasticity makes dependent equations harmless.
@@ -31,6 +32,8 @@ class Tolerances:
     # A faint variable's prior is log-normal with this sigma, and one step moves it by at most this factor.
     prior: float = 1.0
     stride: float = 3.0
+    # A variable that owes this share of its variance to priors cannot do without them.
+    reliant: float = 0.1
     # A stream is kept this far inside its phase, in vapour fraction, so that its slopes are those of that phase.
     phase_margin: float = 5e-5
     # That limit gives as a reading with this sigma would, since an equation may put the stream on the line itself.

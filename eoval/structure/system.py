@@ -101,6 +101,7 @@ class System:
         )
         self.constants = np.array([model._constants.get(name, math.nan) for name in self.names])
         self._vanishing = {name for switch in model._switches.values() for name in switch.zero}
+        self.has_flows = bool(self._vanishing)
         self.leaks = [self.index[name] for name in model._leaks if name not in model._constants]
         self.constants[self.leaks] = 0.0
         steady = (rate for rate in model._holdups.values() if rate not in solved_for and rate not in model._constants)
