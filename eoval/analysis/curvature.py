@@ -32,7 +32,14 @@ def variable_widening(linearisation: Linearisation, split: Split, withheld: Mask
             move = _move(linearisation, gains) * ~withheld
             waiting &= np.abs(move) < (1 - TOL.linear) * TOL.probed * sigmas
             for side in (move, -move):
-                factors = np.fmax(factors, np.where(sigmas > 0, _reach(linearisation, split, side, sigmas), 1.0))
+                # The truth lies within the bounds.
+                rooms = (np.clip(x + side, *snapshot.bounds) - x) / side
+                share = rooms[(rooms > 0) & (linearisation.sigmas > 0) & (np.abs(side) > TOL.on_line * np.abs(x))].min(
+                    initial=1.0
+                )
+                factors = np.fmax(
+                    factors, np.where(sigmas > 0, _reach(linearisation, split, share * side, sigmas), 1.0)
+                )
     return factors
 
 

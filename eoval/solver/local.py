@@ -91,9 +91,11 @@ class LocalSolver:
         """An output variable's bounds are taken in only once they are crossed."""
         x, held = start.x, np.zeros(len(start.x), dtype=bool) if held is None else held
         while True:
-            split = self.split(snapshot, held)
+            split, centres = self.split(snapshot, held), np.full(len(x), np.nan)
+            columns = snapshot.system.block(split.core).columns
+            centres[columns] = start.centres[columns]
             problem, optimum = self._minimum(
-                Problem(snapshot, split.core, start.phases, start.centres), x, ceiling, is_thorough
+                Problem(snapshot, split.core, start.phases, centres), x, ceiling, is_thorough
             )
             x = optimum.x.copy()
             unsolved = compute_outputs(snapshot, split, x)
@@ -107,12 +109,12 @@ class LocalSolver:
         x = evaluable(problem.snapshot, problem.block, x, len(problem.core))
         for tolerance in (TOL.near, TOL.converged)[int(np.isnan(problem.centres).all()) :]:
             optimum = (
-                self._by_ipopt(problem, x)
+                self._by_ipopt(problem, x, False)
                 if is_thorough
                 else GaussNewton(problem, self.budget).solve(x, tolerance, ceiling)
             )
             if optimum.failure == CYCLING and not is_thorough:
-                optimum = self._by_ipopt(problem, optimum.x)
+                optimum = self._by_ipopt(problem, optimum.x, True)
             if optimum.failure:
                 raise failure(problem.snapshot, problem.core, optimum.x, optimum.failure)
             if tolerance == TOL.near:
@@ -120,12 +122,12 @@ class LocalSolver:
                 problem = replace(problem, centres=np.where(is_needed, problem.centres, np.nan))
         return problem, optimum
 
-    def _by_ipopt(self, problem: Problem, x: Floats) -> Optimum:
+    def _by_ipopt(self, problem: Problem, x: Floats, has_corner: bool) -> Optimum:
         snapshot, block = problem.snapshot, problem.snapshot.system.block(problem.core)
         x, holds = feasible_point(snapshot, block, x)
         ranks = Classification.at(snapshot, x, block)
         require_consistent(self.instruments, snapshot, ranks, np.nan_to_num(block(x)[0]), x, linear_only=not holds)
-        nlp = self.nlps.get(problem.core.tobytes(), lambda: Nlp(problem))
+        nlp = self.nlps.get(problem.core.tobytes() + bytes(has_corner), lambda: Nlp(problem, has_corner))
         return nlp.solve(
             replace(problem, phases=enforced(snapshot, x, problem.phases)), x, ranks.dependent, self.budget
         )

@@ -30,18 +30,19 @@ _IPOPT: dict[str, Any] = {
     "nlp_scaling_method": "none",
     "max_iter": TOL.ipopt_steps,
     "tol": TOL.feasible,
-    "acceptable_iter": 3,
-    # The filter can circle a corner for ever, such as a mixture's dew point, where a penalty cannot.
-    "line_search_method": "penalty",
+    "acceptable_iter": 2,
+    "acceptable_tol": TOL.acceptable,
+    **dict.fromkeys(("constr_viol_tol", "acceptable_constr_viol_tol"), TOL.converged),
     "resto.line_search_method": "filter",
-    **dict.fromkeys(("constr_viol_tol", "acceptable_tol", "acceptable_constr_viol_tol"), TOL.converged),
     # The start is good, so it is not pushed far from its bounds.
     **dict.fromkeys(("mu_init", "bound_frac", "bound_push"), 1e-4),
 }
 
 
 class Nlp:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, has_corner: bool) -> None:
+        """IPOPT's filter can circle a corner for ever, such as a mixture's dew point, where a penalty cannot."""
+        self._options = _IPOPT | {"line_search_method": "penalty" if has_corner else "filter"}
         snapshot, block, pairs = problem.snapshot, problem.block, problem.snapshot.correlations
         system = snapshot.system
         self._columns = np.unique(np.concatenate([block.columns, snapshot.columns[snapshot.columns >= 0]]))
@@ -64,7 +65,7 @@ class Nlp:
     def _run(self, budget: Budget, **arguments: Any) -> tuple[dict[str, Floats], str]:
         solver, seconds = self._solver, budget.seconds_left
         if solver is None or seconds < np.inf:
-            own = _IPOPT | ({"max_wall_time": max(seconds, TOL.settled)} if seconds < np.inf else {})
+            own = self._options | ({"max_wall_time": max(seconds, TOL.settled)} if seconds < np.inf else {})
             quiet = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False, "no_nlp_grad": True}
             solver = ca.nlpsol("reconciliation", "ipopt", self._problem, quiet | {"ipopt": own})
             self._solver = solver if seconds == np.inf else self._solver

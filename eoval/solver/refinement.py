@@ -115,14 +115,14 @@ class Refinement:
         residuals = np.where(jacobian.idle, 0.0, residuals)
 
         tested = free = Linearisation(Classification(snapshot, jacobian))
-        has_prior = ~np.isnan(problem.centres)
-        ill = ill_determined(free, x) | (has_prior & ~free.classification.is_unobservable)
+        step, pulls = free.step(snapshot.readings, x, residuals)
+        has_prior = ~np.isnan(problem.centres) & ~free.classification.is_unobservable
+        ill = ill_determined(free, x) | (has_prior & (np.abs(step) > system.resolution * x))
         at_range = optimum.at_bound & system.is_ranged
         at_bound, at_line = optimum.at_bound & ~at_range, optimum.at_line
         if at_line.any():
             at_line = at_line & ~touching(system, ill)
         allowed = TOL.settled * np.maximum(free.classification.spreads, 1e-4 * jacobian.magnitudes)
-        step, pulls = free.step(snapshot.readings, x, residuals)
         if (np.abs(step) <= 1e-4 * allowed).all():  # the optimum only happens to lie on them
             at_bound, at_line = np.zeros_like(at_bound), np.zeros_like(at_line)
         is_released = has_prior.any() or at_range.any() or (optimum.at_line & ~at_line).any()

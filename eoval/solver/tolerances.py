@@ -14,6 +14,8 @@ class Tolerances:
     # Residuals, relative to the terms of their equation: all that rounding allows, and what counts as solved.
     exact: float = 1e-13
     feasible: float = 1e-9
+    # IPOPT's error of optimality that will do where it gets no further, as at a rounded corner.
+    acceptable: float = 1e-5
     # Steps are measured in sigmas, and in this share of an unmeasured value.
     unit_step: float = 1e-2
     # A step that ends the iteration; one that is small enough to judge the priors by; one that passes for none.
