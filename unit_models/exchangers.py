@@ -170,7 +170,8 @@ class Shell(Surface):
     def hints(self) -> Iterator[Hint]:
         yield Hint(self.drain.h, self.drain.h_of(0.0) - 1e4, Doubt.ESTIMATE)
         yield Hint(self.cold_out.T, self.drain.T_sat - 5, Doubt.ESTIMATE)
-        yield Hint(self.drain.P, self.drain.medium.saturation_pressure(self.cold_out.T + 5), Doubt.PHASE)
+        yield Hint(self.drain.P, self.drain.medium.saturation_pressure(self.cold_out.T + 5), Doubt.ESTIMATE)
+        yield Hint(self.cold_in.T, self.cold_out.T - 10, Doubt.PHASE)
         yield Hint(self.steam.h, self.steam.h_of(0.95), Doubt.SHARE)
         yield Hint(self.cold_out.P, self.cold_in.P, Doubt.PRESSURE)
         yield Hint(self.cold_in.P, self.cold_out.P, Doubt.PRESSURE)
@@ -187,6 +188,9 @@ class FeedwaterHeater(Shell):
 
     def declare(self) -> None:
         super().declare()
+        self.drain._expect(Phase.LIQUID)
+        # The cold side of a reheater is steam, so the feedwater is known by the pump or heater before it.
+        self.cold_in._pass_phase_to(self.cold_out)
         # Drains that pass through a dead shell leave as they came.
         self._idle += [f"{self.drain.name}.{name}" for name in ("vapor_fraction", "subcooling")]
 

@@ -31,6 +31,8 @@ class Equation(NamedTuple):
 class Doubt(IntEnum):
     """How far a hint may be off. The engine takes the least doubtful one that it can evaluate."""
 
+    # From a declared phase, and so surer than from the readings alone:
+    DECLARED = -1
     NONE = 0
     PRESSURE = 1
     ESTIMATE = 2

@@ -67,6 +67,9 @@ class Stream(Part):
         if is_stated and phase != self._only_phase:
             raise ModelError(f"{self!r} cannot be {phase}: its medium, {self.medium.name}, has no such phase.")
 
+    def _pass_phase_to(self, other: "Stream") -> None:
+        """If this stream is expected to be liquid, now or later, so is the other."""
+
     def _declare_fractions(self, name: str, components: Sequence[str]) -> list[Expression]:
         self._fraction_name, unit = name, "mol/mol" if name == "x" else "kg/kg"
         if len(components) == 1:

@@ -14,6 +14,7 @@ from eoval.thermo.equilibrium_state import ROUNDED_SHARE
 from eoval.unit_models.chemicals import ChemicalStream
 from eoval.unit_models.combustion import gas_species
 from eoval.unit_models.parts import Doubt, Equation, Hint, quantity
+from eoval.unit_models.streams import Stream
 
 if TYPE_CHECKING:
     from eoval.results.result import Result
@@ -79,10 +80,27 @@ class TwoPhaseStream(ChemicalStream):
         regimes = self.model._regimes
         if is_stated and self.name not in regimes:
             regimes[self.name] = Regime(self.name, self["vapor_fraction"], ca.SX(math.nan), self.T.name())
-        if self.name in regimes and not regimes[self.name].is_stated:
+        if (
+            self.name in regimes
+            and not regimes[self.name].is_stated
+            and (is_stated or regimes[self.name].phase != phase)
+        ):
             regimes[self.name] = replace(regimes[self.name], phase=phase, is_stated=is_stated)
-            # A start for when the thermometer does not tell the phase.
-            self.model._hint(self.h, self.h_of(_JUST_INSIDE[phase]), doubt=Doubt.PHASE)
+            self._hint_phase(phase)
+            for follower in self._followers if phase == Phase.LIQUID else ():
+                follower._expect(phase)
+
+    def _hint_phase(self, phase: Phase) -> None:
+        self.model._hint(self.h, self.h_of(_JUST_INSIDE[phase]), doubt=Doubt.SHARE)
+
+    @cached_property
+    def _followers(self) -> list[Stream]:
+        return []
+
+    def _pass_phase_to(self, other: Stream) -> None:
+        self._followers.append(other)
+        if self.name in self.model._regimes and self.model._regimes[self.name].phase == Phase.LIQUID:
+            other._expect(Phase.LIQUID)
 
     def _declare_vapor_fraction(self, build: Any) -> None:
         def hints(value: ca.SX) -> list[tuple[ca.SX, Expression]]:
@@ -150,6 +168,15 @@ class PureStream(TwoPhaseStream):
         is_unclear = ca.fabs(self.T - self.T_sat) < _UNCLEAR
         yield Hint(self.h, h + ca.if_else(is_unclear, math.nan, 0.0), Doubt.NONE)
         yield Hint(self.h, h, Doubt.PHASE)
+
+    def _hint_phase(self, phase: Phase) -> None:
+        """A rough pressure, or a reading close to saturation, must not start the stream in another phase."""
+        super()._hint_phase(phase)
+        boiling = self.medium.saturation_pressure(self.T)
+        if phase == Phase.LIQUID:
+            self.model._hint(self.h, self.h_at(ca.fmax(self.P, 1.01 * boiling), self.T), doubt=Doubt.DECLARED)
+        elif phase == Phase.VAPOUR:
+            self.model._hint(self.h, self.h_at(ca.fmin(self.P, 0.99 * boiling), self.T), doubt=Doubt.DECLARED)
 
     def h_at(self, P: Expression, T: Expression) -> Expression:
         return self.medium.h_pt(P, T)

@@ -127,10 +127,13 @@ class Unit(Part):
         for name in target.fractions if alike and mixes else ():
             yield Hint(target.fractions[name], source.fractions[name], Doubt.CARRIED)
         if isinstance(target, ThermalStream) and isinstance(source, ThermalStream):
-            ratio = self.usual_ratio if any(target in path.outlets for path in self.paths) else 1 / self.usual_ratio
+            is_outlet = any(target in path.outlets for path in self.paths)
+            ratio = self.usual_ratio if is_outlet else 1 / self.usual_ratio
             # Spray water or a drain may come at any pressure above the outlet's.
-            is_safe = ratio == 1 and not (is_side_feed and any(target in path.outlets for path in self.paths))
-            yield Hint(target.P, ratio * source.P, Doubt.PRESSURE if is_safe else Doubt.WILD)
+            is_wild = ratio != 1 or (is_side_feed and is_outlet)
+            yield Hint(
+                target.P, ratio * source.P, Doubt.WILD if is_wild else Doubt.PHASE if is_side_feed else Doubt.PRESSURE
+            )
             name = "h" if alike and not target.fractions else "T"
             yield Hint(target[name], source[name], Doubt.CARRIED)
 

@@ -188,7 +188,8 @@ class Flash(Vessel):
     def hints(self) -> Iterator[Hint]:
         for stream in self.outlets:
             if isinstance(stream, PureStream):  # its temperature does not tell how much has boiled
-                yield Hint(stream.h, stream.h_of(float(stream is self.vapor)), Doubt.PHASE)
+                yield Hint(stream.h, stream.h_of(float(stream is self.vapor)), Doubt.DECLARED)
+                yield Hint(self.P, stream.medium.saturation_pressure(stream.T))
             else:
                 yield Hint(self.h, self.inlet.h_at(self.P, stream.T))
         yield Hint(self.h, self.inlet.h, Doubt.PHASE)

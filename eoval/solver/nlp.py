@@ -30,9 +30,10 @@ _IPOPT: dict[str, Any] = {
     "nlp_scaling_method": "none",
     "max_iter": TOL.ipopt_steps,
     "tol": TOL.feasible,
-    "acceptable_iter": 2,
-    "acceptable_tol": TOL.acceptable,
-    **dict.fromkeys(("constr_viol_tol", "acceptable_constr_viol_tol"), TOL.converged),
+    "acceptable_iter": 3,
+    **dict.fromkeys(("constr_viol_tol", "acceptable_tol", "acceptable_constr_viol_tol"), TOL.converged),
+    # A penalty line search has neither a watchdog nor a restoration phase of its own.
+    "watchdog_shortened_iter_trigger": 0,
     "resto.line_search_method": "filter",
     # The start is good, so it is not pushed far from its bounds.
     **dict.fromkeys(("mu_init", "bound_frac", "bound_push"), 1e-4),
@@ -42,7 +43,7 @@ _IPOPT: dict[str, Any] = {
 class Nlp:
     def __init__(self, problem: Problem, has_corner: bool) -> None:
         """IPOPT's filter can circle a corner for ever, such as a mixture's dew point, where a penalty cannot."""
-        self._options = _IPOPT | {"line_search_method": "penalty" if has_corner else "filter"}
+        self._options = _IPOPT | ({"line_search_method": "penalty", "tol": TOL.acceptable} if has_corner else {})
         snapshot, block, pairs = problem.snapshot, problem.block, problem.snapshot.correlations
         system = snapshot.system
         self._columns = np.unique(np.concatenate([block.columns, snapshot.columns[snapshot.columns >= 0]]))

@@ -42,7 +42,8 @@ class _Propagation:
         self.jitter = 1 + TOL.jitter * scatter(system.size)
         self.unknown: list[bool] = snapshot.is_unknown.tolist()
         self.sigmas = snapshot.spreads.copy()
-        self.is_rough = np.zeros(system.size, dtype=bool)
+        # By variable, the doubt of the most doubtful hint behind its value:
+        self.doubts = np.zeros(system.size, dtype=np.intp)
         self.equations = len(system.equations)
         self.hinted = set(system.hint_targets)
         self.usable: list[bool] = snapshot.active.tolist() + [True] * len(system.hint_targets)
@@ -50,7 +51,7 @@ class _Propagation:
         self.open_counts: list[int] = np.bincount(
             system.owners[snapshot.is_unknown[system.indices]], minlength=len(self.usable)
         ).tolist()
-        self.doubt_reached = 0
+        self.doubt_reached, self.worst = 0, max([1, *system.hint_doubts])
         # By variable, the least doubt of the rows that became ready for it during this wave:
         self.offers: dict[int, int] = {}
         self.ready: dict[int, list[tuple[int, int]]] = {}
@@ -71,14 +72,14 @@ class _Propagation:
         self._exhaust()
         self._solve_together()
         for column in guessed:
-            self._learn(column, rough=True)
+            self._learn(column, self.worst)
         self._exhaust()
         for column in np.flatnonzero(np.array(self.unknown) & np.isnan(self.system.typical)).tolist():
             self._share(column)
             self._exhaust()
         for column in range(self.system.size):
             self._exhaust()
-            self._learn(column, rough=True)
+            self._learn(column, self.worst)
         return self.x
 
     def _share(self, column: int) -> None:
@@ -92,7 +93,7 @@ class _Propagation:
                 value = max(abs(sum(terms)), 0.1 * sum(map(abs, terms))) / slope * self.jitter[column] if slope else 0.0
                 if value and lower[column] < value < upper[column]:
                     self.x[column] = self.magnitudes[column] = value
-                    self._learn(column, rough=True)
+                    self._learn(column, self.worst)
                     return
 
     def _queue(self, row: int) -> None:
@@ -107,14 +108,15 @@ class _Propagation:
         elif target in self.hinted and system.is_curved[system.entry(row, target)]:
             return  # the model knows a safer way than inverting this row
         else:
-            doubt = 0
+            # A balance may magnify the error of a guess, so it waits for better hints.
+            doubt = 0 if row in self.offsets else min(2 * int(self.doubts[system.columns_of[row]].max()), self.worst)
         self.ready.setdefault(-1 if doubt == 0 and row in self.offsets else doubt, []).append((row, target))
         self.offers[target] = min(doubt, self.offers.get(target, doubt))
 
-    def _learn(self, column: int, rough: bool) -> None:
+    def _learn(self, column: int, doubt: int) -> None:
         if not self.unknown[column]:
             return
-        self.unknown[column], self.is_rough[column] = False, rough
+        self.unknown[column], self.doubts[column] = False, doubt
         for row in self.system.rows_of[column]:
             self.open_counts[row] -= 1
             if self.open_counts[row] == 1:
@@ -163,12 +165,12 @@ class _Propagation:
         moved = np.array(list(solutions[0]), dtype=np.intp)
         steps, shaken = (np.array([found.get(column, np.inf) for column in solutions[0]]) for found in solutions)
         values, noise = self.x[moved] + steps, np.abs(shaken - steps)
-        is_rough = self.is_rough[
-            block.columns[np.isin(block.owners, block.owners[np.isin(block.columns, moved)])]
-        ].any()
+        doubt = self.doubts[block.columns[np.isin(block.owners, block.owners[np.isin(block.columns, moved)])]].max(
+            initial=0
+        )
         # No flow at all satisfies any balance, and is no place to start from.
         is_sound = (np.abs(values) > 1e-9 * np.abs(steps)) & (values >= self.snapshot.bounds[0][moved])
-        if is_rough and not is_sound.all():
+        if doubt and not is_sound.all():
             return False
         # A flow far below zero makes up for one far too large in the same balance.
         wild = moved[~is_sound | ~(noise < 0.25 * np.abs(values))]
@@ -176,7 +178,7 @@ class _Propagation:
         for k in np.flatnonzero(~np.isin(moved, doubted)).tolist():
             column = int(moved[k])
             self._accept(system.rows_of[column][0], column, values[k], 0, noise[k])
-            self.is_rough[column] = is_rough
+            self.doubts[column] = doubt
         return not all(self.unknown[column] for column in solutions[0])
 
     def _solve_linear(self, row: int, target: int, doubt: int) -> None:
@@ -198,7 +200,8 @@ class _Propagation:
         jacobian = block(self.x)[1]
         slopes = np.abs(jacobian[block.columns == targets[block.owners]])
         noise, doubtful = (
-            block.times(np.abs(jacobian), errors) / slopes for errors in (self.sigmas, self.magnitudes * self.is_rough)
+            block.times(np.abs(jacobian), errors) / slopes
+            for errors in (self.sigmas, self.magnitudes * (self.doubts > 0))
         )
         # A flow from a heat balance over a small difference of temperatures is no better than a guess.
         is_lost = (doubtful > TOL.magnification * self.magnitudes[targets]) | (
@@ -215,9 +218,9 @@ class _Propagation:
         slack = 1e-9 * self.magnitudes[target]
         if not lower[target] - slack <= value <= upper[target] + slack:
             return
-        if doubt > 0:
+        if doubt > 0 and row >= self.equations:
             value *= self.jitter[target]
         self.x[target] = value = min(max(value, lower[target]), upper[target])
         self.sigmas[target] = sigma
         self.magnitudes[target] = max(abs(value), 1e-2 * self.magnitudes[target])
-        self._learn(target, doubt > 0 or bool(self.is_rough[self.system.columns_of[row]].any()))
+        self._learn(target, max(int(self.doubts[self.system.columns_of[row]].max()), doubt * (row >= self.equations)))

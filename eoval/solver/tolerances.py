@@ -14,7 +14,7 @@ class Tolerances:
     # Residuals, relative to the terms of their equation: all that rounding allows, and what counts as solved.
     exact: float = 1e-13
     feasible: float = 1e-9
-    # IPOPT's error of optimality that will do where it gets no further, as at a rounded corner.
+    # IPOPT's error of optimality that will do at a rounded corner, where it gets no further.
     acceptable: float = 1e-5
     # Steps are measured in sigmas, and in this share of an unmeasured value.
     unit_step: float = 1e-2
