@@ -15,19 +15,16 @@ from eoval.structure.formula import Formula
 from eoval.structure.peeling import Split
 
 
-def variable_widening(linearisation: Linearisation, split: Split, withheld: Mask, corners: Iterable[Floats]) -> Floats:
-    """By variable, the factor for its sigma. `corners` holds more gains, of unit length, to probe along."""
+def variable_widening(linearisation: Linearisation, split: Split, withheld: Mask, corners: dict[int, Floats]) -> Floats:
+    """By variable, the factor for its sigma. `corners` gives temperatures whose stream may cross a line, with gains."""
     snapshot, x, system = linearisation.snapshot, linearisation.classification.jacobian.x, split.system
     sigmas, factors = np.where(withheld | ~snapshot.is_unknown, np.nan, linearisation.sigmas), np.ones(len(x))
     waiting = sigmas > TOL.uncertain * np.abs(x)
     waiting[split.targets[system.is_linear[split.rows]]] = False  # a sum is as straight as its terms
-    sharing, pending = -(-int(waiting.sum()) // TOL.probes), list(corners)
-    # At a fixed pressure, a wet stream's temperature has no slope at all.
-    sigmas[system.sensors] += TOL.feasible * x[system.sensors]
-    while pending or waiting.any():
-        own = np.flatnonzero(waiting)[:: TOL.probes][: 0 if pending else sharing]
+    sharing = -(-int(waiting.sum()) // TOL.probes)
+    while len(own := np.flatnonzero(waiting)[:: TOL.probes][:sharing]):
         waiting[own] = False
-        if (gains := pending.pop() if pending else linearisation.gains(own, 1 / sigmas[own])) is not None:
+        if (gains := linearisation.gains(own, 1 / sigmas[own])) is not None:
             # What has no value only absorbs a reading, and may be of any size.
             move = _move(linearisation, gains) * ~withheld
             waiting &= np.abs(move) < (1 - TOL.linear) * TOL.probed * sigmas
@@ -40,6 +37,10 @@ def variable_widening(linearisation: Linearisation, split: Split, withheld: Mask
                 factors = np.fmax(
                     factors, np.where(sigmas > 0, _reach(linearisation, split, share * side, sigmas), 1.0)
                 )
+    for sensor, gains in corners.items():
+        move, reached = _move(linearisation, gains) * ~withheld, split.downstream(np.arange(len(x)) == sensor)
+        for side in (move, -move):
+            factors[reached] = np.fmax(factors, _reach(linearisation, split, side, sigmas))[reached]
     return factors
 
 
@@ -77,5 +78,7 @@ def _reach(linearisation: Linearisation, split: Split, move: Floats, sigmas: Flo
     has_pole[targets[(denominators < 0) & ~jacobian.idle]] = True
     residuals[~np.isfinite(residuals)] = 0.0
     missed = linearisation.step(np.zeros(len(linearisation.snapshot.used)), np.zeros(len(move)), residuals)[0]
-    factors = np.where(split.downstream(is_void), TOL.void, np.abs(move + missed) / (TOL.covered * sigmas))
+    # At a fixed pressure, a wet stream's temperature has a sigma of zero.
+    factors = np.abs(move + missed) / (TOL.covered * sigmas + TOL.on_line * jacobian.magnitudes)
+    factors[split.downstream(is_void)] = TOL.void
     return np.where(has_pole, np.inf, factors)

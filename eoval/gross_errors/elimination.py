@@ -59,11 +59,20 @@ class SerialElimination:
     def findings(self, eliminate: bool, estimator: str, last: Memory) -> Findings:
         """Without elimination or a robust estimator, only the likeliest fault is named."""
         cache, used, is_plain = self._cache, self._snapshot.used, not eliminate and estimator == "least_squares"
-        out, first = [fault for fault in last.out if eliminate and (fault >= len(used) or used[fault])], None
+        out = [fault for fault in last.out if eliminate and (fault >= len(used) or used[fault])]
+        # From a state with other meters, what is hardly determined would end elsewhere than from cold.
+        near = (
+            last.state
+            if last.state and (last.state.snapshot.key == cache.without(out).key or not self._reconciler.reference)
+            else None
+        )
         if is_plain or self._snapshot.block.is_linear:
-            first = cache.solve([], last.state, None)
+            first: Solution | None = cache.solve([], near, None)
         else:
-            first = cache.attempt(out, last.state, TOL.wild if eliminate else math.inf)
+            first = cache.attempt(out, near, TOL.wild if eliminate else math.inf)
+            if out and not (first and {*self._search(first, set()).conclude([], True).out} == {*out}):
+                cache.solutions.clear()
+                first = cache.attempt([], None)
         proposed = outliers(self._reconciler, first, estimator) if first and estimator != "least_squares" else []
         found = None
         if not (is_plain and first) or first.is_distorted:
@@ -73,7 +82,7 @@ class SerialElimination:
             search.sort_out(partial(self._excess, cleaned), cache.strained, first_only=is_plain)
             solution = first if is_plain and first else self._with_groups(search, cleaned)
         else:
-            near = State.of("the quick solution", found[1]) if found else last.state
+            near = State.of("the quick solution", found[1]) if found else near
             cleaned = solution = first if is_plain and first else cache.solve([], near, None)
             search = self._search(solution, set())
             if (worst := search.suspects([]).worst()) is not None and search.remove(worst):
@@ -122,15 +131,15 @@ class SerialElimination:
                         break
                     cleaned = self._clean({*search.out}, near)
                     if wrong := [fault for fault in search.out if not cleaned or self._is_absurd(cleaned, fault)]:
-                        barred.add(wrong[0])
+                        barred.add([*search.suspects([]).far_fetched({*wrong}), *wrong][0])
                         continue
-                    best = self._cheapest(search, barred)
+                    best = self._cheapest(search)
                     if best is not None and solutions[best] is base:
                         # A bound or a phase can show a fault that the slopes do not, and clear one that they do.
                         worst = self._cache.strained(best)[: keep_looking and solutions[best].is_held]
                         for fault in [*worst, *(best if best != {*search.out} else ())]:
                             self._clean(best ^ {fault}, near)
-                        best = self._cheapest(search, barred)
+                        best = self._cheapest(search)
                     if best is None or solutions[best] is base:
                         break
                     base, search = solutions[best], None
@@ -143,10 +152,10 @@ class SerialElimination:
             search = self._search(solutions[best], barred).conclude(proposed, keep_looking)
         return search.impose(best), solutions[best]
 
-    def _cheapest(self, search: Search, barred: set[int]) -> frozenset[int] | None:
+    def _cheapest(self, search: Search) -> frozenset[int] | None:
         """Of the trials so far, the best fit, where each fault costs as much as its test demands."""
         solutions, penalty = self._cache.solutions, search.suspects(search.out[:-1]).limit ** 2
-        allowed = (out for out in solutions if not out & barred)
+        allowed = (out for out in solutions if not any(self._is_absurd(solutions[out], fault) for fault in out))
         return min(allowed, key=lambda out: solutions[out].objective + penalty * len(out), default=None)
 
     def _clean(self, out: Set[int], near: State | None) -> Solution | None:
@@ -161,13 +170,11 @@ class SerialElimination:
         """Whether a gauge that the balances hardly see explains them only by many times any pressure known there."""
         column, reference = self._cache.column(fault), self._reconciler.reference
         known = max(self._snapshot.raw[column], reference.x[column] if reference else 0.0)
+        if not (self._snapshot.system.is_faint[column] and abs(solution.released[column]) > TOL.stride * known):
+            return False
         sigma = solution.linearisation.sigmas[column]
         is_far = abs(solution.released[column]) - TOL.plausible * sigma > TOL.stride * known
-        return bool(
-            self._snapshot.system.is_faint[column]
-            and is_far
-            and sigma > known * solution.snapshot.system.resolution[column]
-        )
+        return bool(is_far and sigma > known * solution.snapshot.system.resolution[column])
 
     def _excess(self, base: Solution, others: list[int], fault: int, rival: int) -> float:
         """How much worse a rival really fits than a fault does, with the `others` out. NaN if there is no telling."""

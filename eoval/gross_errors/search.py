@@ -69,7 +69,7 @@ class Search:
             rivals, close = set(back.rivals(fault)), set(back.close_calls(fault))
             doubted = back.far_fetched(rivals | close)
             if not back.statistics[fault] > back.limit:
-                doubted = [other for other in strained(others) if other != fault]
+                doubted = [other for other in strained(others) if other != fault][: TOL.rounds]
                 rivals, close = set(doubted), set()
             for other in doubted[: TOL.trials]:
                 if (worse := excess(others, fault, other)) > TOL.clear:

@@ -155,7 +155,9 @@ class GaussNewton:
         priors = np.where(np.isnan(problem.centres), 0.0, (scales / (TOL.prior * x)) ** 2)
         gradient = sums(self._first, weights * corrections, len(x)) * scales
         gradient += np.where(priors > 0, priors * np.log(x / problem.centres) * x / scales, 0.0)
-        anchors = max(TOL.anchor, 1e-2 * elasticity) * ~snapshot.is_measured
+        # An open mass balance gives a slope to an enthalpy that has none at a solution, so the anchors grow with it.
+        gap = np.abs(residuals * row_scales)[self._is_equation].max(initial=0.0)
+        anchors = min(max(TOL.unit_step * gap, TOL.anchor[0]), TOL.anchor[1]) * ~snapshot.is_measured
         gives = np.where(self._is_equation, elasticity, np.maximum((TOL.phase_give * row_scales) ** 2, elasticity))
         diagonal = np.concatenate([(priors + anchors)[columns], -gives])
         hessian = weights * scales[self._first] * scales[self._second]

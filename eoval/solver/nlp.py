@@ -92,7 +92,9 @@ class Nlp:
         )
         lower, upper = (np.where(moves, (bound - start) / scales, 0.0)[columns] for bound in snapshot.bounds)
         has_prior = ~np.isnan(problem.centres)
-        anchors = np.where(has_prior, (scales / (TOL.prior * problem.centres)) ** 2, TOL.anchor * snapshot.is_unknown)
+        anchors = np.where(
+            has_prior, (scales / (TOL.prior * problem.centres)) ** 2, TOL.anchor[0] * snapshot.is_unknown
+        )
         centres = np.where(has_prior, (problem.centres - start) / scales, 0.0)
         by_variable = [own[columns] for own in (start, scales, anchors, centres)]
         p = np.concatenate([*by_variable, problem.corrections(start), problem.weights, row_scales])

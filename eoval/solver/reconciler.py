@@ -116,7 +116,8 @@ class Reconciler:
                     moved = self.solve(beside, State.of("beside a flow of zero", solution), math.inf)
                     lost = moved.classification.is_unobservable & ~solution.classification.is_unobservable
                     solution = replace(solution, withheld=solution.withheld | lost)
-        unseen = [gains for k, gains in corners.items() if snapshot.is_unknown[snapshot.system.sensors[k]]]
+        sensors = snapshot.system.sensors.tolist()
+        unseen = {sensors[k]: gains for k, gains in corners.items() if snapshot.is_unknown[sensors[k]]}
         widening = variable_widening(solution.linearisation, solution.split, solution.withheld, unseen)
         for _, rival in rivals:
             covering = solution.covering(rival, rival.values - solution.x, rival.sigmas, solution.sigmas)

@@ -29,8 +29,8 @@ class Tolerances:
     refinements: int = 6
     # The most and the least that an equation may give. Any elasticity makes dependent equations harmless.
     elasticity: tuple[float, float] = (1e-2, 1e-13)
-    # Keeps an unobservable variable near its start. It is too weak to slow any other.
-    anchor: float = 1e-8
+    # The least and the most weight that keeps an unobservable variable in place. It is too weak to slow any other.
+    anchor: tuple[float, float] = (1e-8, 1e-3)
     # A faint variable's prior is log-normal with this sigma, and one step moves it by at most this factor.
     prior: float = 1.0
     stride: float = 3.0
