@@ -172,6 +172,7 @@ class Shell(Surface):
         yield Hint(self.cold_out.T, self.drain.T_sat - 5, Doubt.ESTIMATE)
         yield Hint(self.drain.P, self.drain.medium.saturation_pressure(self.cold_out.T + 5), Doubt.ESTIMATE)
         yield Hint(self.cold_in.T, self.cold_out.T - 10, Doubt.PHASE)
+        yield Hint(self.cold_out.T, self.cold_in.T + 10, Doubt.PHASE)
         yield Hint(self.steam.h, self.steam.h_of(0.95), Doubt.SHARE)
         yield Hint(self.cold_out.P, self.cold_in.P, Doubt.PRESSURE)
         yield Hint(self.cold_in.P, self.cold_out.P, Doubt.PRESSURE)

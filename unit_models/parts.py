@@ -38,8 +38,9 @@ class Doubt(IntEnum):
     ESTIMATE = 2
     PHASE = 3
     SHARE = 4
-    CARRIED = 5
-    WILD = 6
+    EXPECTED = 5
+    CARRIED = 6
+    WILD = 7
 
 
 class Hint(NamedTuple):

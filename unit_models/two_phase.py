@@ -91,7 +91,7 @@ class TwoPhaseStream(ChemicalStream):
                 follower._expect(phase)
 
     def _hint_phase(self, phase: Phase) -> None:
-        self.model._hint(self.h, self.h_of(_JUST_INSIDE[phase]), doubt=Doubt.SHARE)
+        self.model._hint(self.h, self.h_of(_JUST_INSIDE[phase]), doubt=Doubt.EXPECTED)
 
     @cached_property
     def _followers(self) -> list[Stream]:

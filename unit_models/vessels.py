@@ -1,5 +1,6 @@
 """Vessels in which vapour and liquid part."""
 
+import math
 from collections.abc import Iterator
 
 import casadi as ca
@@ -77,6 +78,11 @@ class Drum(Vessel):
             yield from stream.saturated_hints(vapor_fraction)
         for blowdown in self._blowdown:
             yield Hint(blowdown.mass_flow, 0.02 * self.inlets[0].mass_flow)
+            yield Hint(
+                self.outlets[0].mass_flow,
+                50 * blowdown.mass_flow + ca.if_else(blowdown.mass_flow, 0, math.nan),
+                Doubt.PHASE,
+            )
         yield from super().hints()
 
     def _checks(self) -> Iterator[Check]:

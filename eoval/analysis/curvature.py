@@ -38,9 +38,12 @@ def variable_widening(linearisation: Linearisation, split: Split, withheld: Mask
                     factors, np.where(sigmas > 0, _reach(linearisation, split, share * side, sigmas), 1.0)
                 )
     for sensor, gains in corners.items():
-        move, reached = _move(linearisation, gains) * ~withheld, split.downstream(np.arange(len(x)) == sensor)
+        move, reached = (
+            _move(linearisation, gains / np.sqrt(linearisation.covariance(gains, gains))) * ~withheld,
+            split.downstream(np.arange(len(x)) == sensor),
+        )
         for side in (move, -move):
-            factors[reached] = np.fmax(factors, _reach(linearisation, split, side, sigmas))[reached]
+            factors[reached] = np.fmax(factors, _reach(linearisation, split, side, sigmas, np.inf))[reached]
     return factors
 
 
@@ -63,7 +66,7 @@ def _move(linearisation: Linearisation, gains: Floats) -> Floats:
     return TOL.probed * linearisation.shifts(linearisation.snapshot.correlations.times(gains))
 
 
-def _reach(linearisation: Linearisation, split: Split, move: Floats, sigmas: Floats) -> Floats:
+def _reach(linearisation: Linearisation, split: Split, move: Floats, sigmas: Floats, void: float = TOL.void) -> Floats:
     """By variable, the factor that its sigma needs for this move, with the equations mended by one Newton step."""
     jacobian = linearisation.classification.jacobian
     block, targets = jacobian.block, split.targets_of(jacobian.block)
@@ -80,5 +83,5 @@ def _reach(linearisation: Linearisation, split: Split, move: Floats, sigmas: Flo
     missed = linearisation.step(np.zeros(len(linearisation.snapshot.used)), np.zeros(len(move)), residuals)[0]
     # At a fixed pressure, a wet stream's temperature has a sigma of zero.
     factors = np.abs(move + missed) / (TOL.covered * sigmas + TOL.on_line * jacobian.magnitudes)
-    factors[split.downstream(is_void)] = TOL.void
+    factors[split.downstream(is_void)] = void
     return np.where(has_pole, np.inf, factors)

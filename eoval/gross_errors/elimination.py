@@ -69,7 +69,7 @@ class SerialElimination:
         if is_plain or self._snapshot.block.is_linear:
             first: Solution | None = cache.solve([], near, None)
         else:
-            first = cache.attempt(out, near, TOL.wild if eliminate else math.inf)
+            first = cache.attempt(out, near, cache.wild if eliminate else math.inf)
             if out and not (first and {*self._search(first, set()).conclude([], True).out} == {*out}):
                 cache.solutions.clear()
                 first = cache.attempt([], None)
@@ -112,7 +112,7 @@ class SerialElimination:
             yield first, State.of("the first solution", first)
         if reference and reference.suits(snapshot):
             yield reference.values(snapshot), reference
-        if first and first.is_distorted:
+        if first := first or self._clean(set(), None):
             yield first, None
         yield start_values(snapshot), None
 
@@ -136,7 +136,7 @@ class SerialElimination:
                     best = self._cheapest(search)
                     if best is not None and solutions[best] is base:
                         # A bound or a phase can show a fault that the slopes do not, and clear one that they do.
-                        worst = self._cache.strained(best)[: keep_looking and solutions[best].is_held]
+                        worst = self._cache.strained(best)[:keep_looking]
                         for fault in [*worst, *(best if best != {*search.out} else ())]:
                             self._clean(best ^ {fault}, near)
                         best = self._cheapest(search)

@@ -66,11 +66,11 @@ class Search:
         for fault in self.out[:1] if first_only else self.out:
             others = self._others(fault)
             back = self.suspects(others)
-            rivals, close = set(back.rivals(fault)), set(back.close_calls(fault))
+            is_seen = bool(back.statistics[fault] > back.limit)
+            rivals, close = set(back.rivals(fault) * is_seen), set(back.close_calls(fault) * is_seen)
             doubted = back.far_fetched(rivals | close)
-            if not back.statistics[fault] > back.limit:
-                doubted = [other for other in strained(others) if other != fault][: TOL.rounds]
-                rivals, close = set(doubted), set()
+            if pushed := [other for other in strained(others) if other not in {fault, *rivals, *close}][: TOL.strained]:
+                doubted, close = doubted + pushed, close | {*pushed}
             for other in doubted[: TOL.trials]:
                 if (worse := excess(others, fault, other)) > TOL.clear:
                     rivals, close = rivals - {other}, close - {other}
@@ -84,7 +84,7 @@ class Search:
                     group, close = group | joined[0], close | joined[1]
                 self.groups.append((group, close - group if rivals else set()))
             else:
-                self._record("confirmed", fault, others, [other for other in back.close_calls(fault) if other in close])
+                self._record("confirmed", fault, others, sorted(close, key=lambda other: -back.open[other]))
                 self.certain.append(fault)
 
     def _reconsider(self, fault: int) -> bool:

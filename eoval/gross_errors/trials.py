@@ -22,9 +22,12 @@ class SolveCache:
 
     def __init__(self, reconciler: Reconciler, snapshot: Snapshot) -> None:
         self._reconciler, self._snapshot = reconciler, snapshot
+        # Sound readings alone add about one each to the objective.
+        self.wild = TOL.wild + TOL.plausible * len(snapshot.tags)
         self.solutions: dict[frozenset[int], Solution] = {}
         # Of each trial that still held a wild reading, by tag the correction in sigmas where it was given up:
         self._strains: dict[frozenset[int], Floats] = {}
+        self._failed: set[tuple[frozenset[int], State | None, float]] = set()
 
     def column(self, fault: int) -> int:
         columns = self._snapshot.columns
@@ -41,17 +44,19 @@ class SolveCache:
             known = self.solutions[frozenset(out)] = self._reconciler.solve(self.without(out), near, ceiling)
         return known
 
-    def attempt(self, out: Collection[int], near: State | None, ceiling: float = TOL.wild) -> Solution | None:
-        """A quick solve, or None if it finds no solution below the ceiling."""
+    def attempt(self, out: Collection[int], near: State | None, ceiling: float = 0.0) -> Solution | None:
+        """A quick solve, or None if it finds no solution below the ceiling, which by default only a wild reading reaches."""
+        ceiling = ceiling or self.wild
         try:
-            return None if ceiling <= TOL.wild and frozenset(out) in self._strains else self.solve(out, near, ceiling)
+            return None if (frozenset(out), near, ceiling) in self._failed else self.solve(out, near, ceiling)
         except SolveError as error:
+            self._failed.add((frozenset(out), near, ceiling))
             x, snapshot = (
                 np.array([error.last_iterate.get(name, np.nan) for name in self._snapshot.system.names]),
                 self.without(out),
             )
             strains = np.nan_to_num(np.abs(x[snapshot.columns] - snapshot.readings) / snapshot.sigmas) * snapshot.used
-            if strains @ strains > TOL.wild:
+            if strains @ strains > self.wild:
                 self._strains[frozenset(out)] = strains
         except ModelError:
             pass
@@ -60,8 +65,14 @@ class SolveCache:
     def strained(self, out: Collection[int]) -> list[int]:
         """The tags that a trial had to correct by far, worst first. A bound or a phase can do what no slope shows."""
         solution = self.solutions.get(frozenset(out))
-        strains = np.nan_to_num(solution.statistics) if solution else self._strains.get(frozenset(out), np.zeros(0))
-        order = np.argsort(-strains, kind="stable")[: np.count_nonzero(strains > TOL.plausible)]
+        strains = (
+            np.nan_to_num(solution.statistics)
+            if solution and solution.is_held
+            else self._strains.get(frozenset(out), np.zeros(0))
+        )
+        order = np.argsort(-strains, kind="stable")[
+            : np.count_nonzero(strains > strains.max(initial=TOL.plausible**2) / TOL.plausible)
+        ]
         return [tag for tag in order.tolist() if not self._reconciler.local.instruments.is_trusted[tag]]
 
     def screen(self, base: Solution | Floats) -> Projection:

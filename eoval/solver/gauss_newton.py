@@ -66,7 +66,7 @@ class GaussNewton:
         self._sides = np.zeros(self._pattern.size)
 
     def solve(self, x: Floats, tolerance: float = TOL.converged, ceiling: float = math.inf) -> Optimum:
-        """It is abandoned once the objective has stopped falling towards the `ceiling`."""
+        """It is abandoned once the objective has settled above the `ceiling`."""
         problem, block = self._problem, self._block
         residuals, slopes = self._evaluate(x)
         surprise, before, objectives, lengths = residuals, None, [math.inf, math.inf], [math.inf] * TOL.stalled
@@ -76,7 +76,7 @@ class GaussNewton:
                 return self._optimum(x, "Invalid_Number_Detected")
             change, length = step.change, self._length(step.change, step)
             objectives.append(problem.objective(x + change))
-            if min(objectives[-2:]) > ceiling and objectives[-1] > 0.7 * objectives[-2]:
+            if min(objectives[-2:]) > ceiling and math.isclose(*objectives[-2:], rel_tol=TOL.steady):
                 return self._optimum(x, ABANDONED)
             lengths.append(length)
             if min(lengths[-TOL.stalled :]) > min(lengths[: -TOL.stalled]) / 2 and length < TOL.plausible:

@@ -118,7 +118,8 @@ class LocalSolver:
             if optimum.failure:
                 raise failure(problem.snapshot, problem.core, optimum.x, optimum.failure)
             if tolerance == TOL.near:
-                is_needed = GaussNewton(problem, self.budget).reliance(x := optimum.x) > TOL.reliant
+                unlimited = replace(problem, phases=np.full(len(problem.phases), Phase.FREE))
+                is_needed = GaussNewton(unlimited, self.budget).reliance(x := optimum.x) > TOL.reliant
                 problem = replace(problem, centres=np.where(is_needed, problem.centres, np.nan))
         return problem, optimum
 

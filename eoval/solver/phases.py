@@ -74,13 +74,13 @@ def across(position: Floats) -> Ints:
 
 
 def near_line(linearisation: Linearisation, x: Floats, sigmas: Floats) -> dict[int, Floats]:
-    """By stream that is uncertain enough to reach a line, the gains of its position, of unit length."""
+    """By stream that is uncertain enough to reach a line, the gains of its position."""
     block, found = linearisation.snapshot.system.block(linearisation.snapshot.system.position_rows), {}
     position, slopes = block(x)
     reach = np.minimum(np.abs(position), np.abs(position - 1)) / TOL.probed
     for k in np.flatnonzero((reach > TOL.on_line) & (reach < block.times(np.abs(slopes), sigmas))).tolist():
         own = slice(block.indptr[k], block.indptr[k + 1])
         gains = linearisation.gains(block.columns[own], slopes[own])
-        if gains is not None and reach[k] < (sigma := np.sqrt(linearisation.covariance(gains, gains))):
-            found[k] = gains / sigma
+        if gains is not None and reach[k] < np.sqrt(linearisation.covariance(gains, gains)):
+            found[k] = gains
     return found

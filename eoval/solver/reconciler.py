@@ -108,7 +108,7 @@ class Reconciler:
             return solution
         corners = phases.near_line(solution.linearisation, solution.point, solution.sigmas)
         with suppress(Exhausted):
-            rivals = list(self._rivals(solution, list(corners)))
+            rivals = list(self._rivals(solution, corners))
             if (best := min([solution, *(rival for _, rival in rivals)], key=self._score)) is not solution:
                 return self.reportable(best)
             if (beside := hidden_by_zeros(solution)) is not None:
@@ -175,25 +175,27 @@ class Reconciler:
             if is_trial or (found and not found[0].is_distorted and not is_stuck):
                 return
 
-    def _across(self, solution: Solution, streams: Mask, doubtful: Mask) -> Start:
+    def _across(self, solution: Solution, streams: Mask, doubtful: Mask, is_far: bool = False) -> Start:
         """With these streams in the next phase. The other `doubtful` ones are free, since they may have to follow."""
         snapshot, x, system = solution.snapshot, solution.point, solution.snapshot.system
         names = ", ".join(system.regimes[k].name for k in np.flatnonzero(streams)[:3])
         start = self._start(f"another phase of {names}", snapshot, x, np.full(len(streams), Phase.FREE))
-        kept = np.where(doubtful & ~system.is_stated, Phase.FREE, start.phases)
-        return replace(start, phases=np.where(streams, phases.across(phases.positions(system, x)), kept))
+        kept, position = np.where(doubtful & ~system.is_stated, Phase.FREE, start.phases), phases.positions(system, x)
+        return replace(start, phases=np.where(streams, phases.across(1 - position if is_far else position), kept))
 
-    def _rivals(self, solution: Solution, corners: list[int]) -> Iterator[tuple[int, Solution]]:
+    def _rivals(self, solution: Solution, corners: dict[int, Floats]) -> Iterator[tuple[int, Solution]]:
         """The plausible optima with a stream in another phase that its thermometer tells, and nobody has ruled out."""
-        snapshot, system = solution.snapshot, solution.snapshot.system
-        doubtful = np.isin(np.arange(len(system.regimes)), corners)
+        snapshot, system, ceiling = solution.snapshot, solution.snapshot.system, solution.objective + TOL.plausible**2
+        doubtful = np.isin(np.arange(len(system.regimes)), list(corners))
         waiting = doubtful & (system.phases != solution.phases) & ~snapshot.is_unknown[system.sensors]
         for k in np.flatnonzero(waiting)[: TOL.trials].tolist():
-            with suppress(SolveError, ModelError):
-                if waiting[k]:
-                    start = self._across(solution, np.arange(len(waiting)) == k, doubtful)
-                    rival = self.local.solve(snapshot, start, ceiling := solution.objective + TOL.plausible**2)
-                    waiting &= phases.phases_at(snapshot.system, rival.point) == solution.phases
+            reach = TOL.probed * math.sqrt(solution.linearisation.covariance(corners[k], corners[k]))
+            for is_far in (False, True)[: waiting[k] * (1 + (solution.phases[k] == Phase.TWO_PHASE and reach > 0.5))]:
+                with suppress(SolveError, ModelError):
+                    rival = self.local.solve(
+                        snapshot, self._across(solution, np.arange(len(waiting)) == k, doubtful, is_far), ceiling
+                    )
+                    waiting &= rival.phases == solution.phases
                     yield from [(k, rival)] * (rival.objective < ceiling)
 
     def _without_failed_results(self, snapshot: Snapshot) -> Iterator[Solution]:

@@ -1,5 +1,7 @@
 """Start values, carried from the readings and constants through the equations."""
 
+import math
+
 import numpy as np
 
 from eoval.arrays import Floats, scatter
@@ -69,10 +71,16 @@ class _Propagation:
 
     def run(self) -> Floats:
         guessed = np.flatnonzero(self.snapshot.is_unknown & ~np.isnan(self.system.guess)).tolist()
-        self._exhaust()
+        self._exhaust(TOL.doubt)
         self._solve_together()
         for column in guessed:
             self._learn(column, self.worst)
+        self._exhaust(TOL.doubt)
+        # With any flow as a basis, the units can tell temperatures and compositions. The solver finds the scale.
+        flows = self.system.is_extensive & (self.system.lower == 0) & self.system.has_flows
+        for column in np.flatnonzero(flows & np.array(self.unknown)).tolist():
+            self._learn(column, self.worst)
+            self._exhaust(TOL.doubt)
         self._exhaust()
         for column in np.flatnonzero(np.array(self.unknown) & np.isnan(self.system.typical)).tolist():
             self._share(column)
@@ -108,8 +116,11 @@ class _Propagation:
         elif target in self.hinted and system.is_curved[system.entry(row, target)]:
             return  # the model knows a safer way than inverting this row
         else:
-            # A balance may magnify the error of a guess, so it waits for better hints.
-            doubt = 0 if row in self.offsets else min(2 * int(self.doubts[system.columns_of[row]].max()), self.worst)
+            # A division may magnify the error of a guess, so it waits for better hints.
+            inherited = (
+                int(self.doubts[system.columns_of[row]].max()) if system.varies[system.entry(row, target)] else 0
+            )
+            doubt = min(inherited + (inherited > 0), self.worst)
         self.ready.setdefault(-1 if doubt == 0 and row in self.offsets else doubt, []).append((row, target))
         self.offers[target] = min(doubt, self.offers.get(target, doubt))
 
@@ -122,9 +133,8 @@ class _Propagation:
             if self.open_counts[row] == 1:
                 self._queue(row)
 
-    def _exhaust(self) -> None:
-        while self.ready:
-            doubt = min(self.ready)
+    def _exhaust(self, most: float = math.inf) -> None:
+        while self.ready and (doubt := min(self.ready)) <= most:
             if doubt > self.doubt_reached:
                 self.doubt_reached = doubt
                 if self._solve_together():

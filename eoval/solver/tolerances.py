@@ -47,6 +47,8 @@ class Tolerances:
     jitter: float = 1e-3
     # No start value comes from an equation that magnifies the error of a guess by more than this.
     magnification: float = 30.0
+    # Hints of more doubt than this only copy a value, and wait until the flows have a basis.
+    doubt: int = 4
 
     # The difference of objectives that is clear evidence: chi-square at 95 %, one degree of freedom.
     clear: float = 3.84
@@ -56,14 +58,17 @@ class Tolerances:
     sound: float = 0.999
     # Slopes hold while no reading moves by more than this share of its value.
     linear: float = 0.1
-    # A trial with an objective that stays above this still holds a wild reading.
+    # A trial still holds a wild reading if its objective is above this, and changes by less than this share a step.
     wild: float = 1000.0
+    steady: float = 0.3
     # Two faults whose statistics are correlated beyond these are twins, or at least explain the same imbalance.
     twins: float = 0.999
     related: float = 0.5
     # Rounds of screening and solving from one point, and the suspects of one fault that get a solve of their own.
     rounds: int = 5
     trials: int = 24
+    # The readings that are tried as suspects only because a solve corrected them by far.
+    strained: int = 2
     # A result that is known better than this share of its value is taken to be straight. The others are probed so
     # many sigmas away, and must be covered within so many. In a large model, results share probes.
     uncertain: float = 0.05
