@@ -1,5 +1,6 @@
 """Small models for tests."""
 
+import math
 import os
 from pathlib import Path
 
@@ -37,6 +38,11 @@ def shared(*parts):
             f"the reference data ../shared/{'/'.join(parts)} is absent"
         )
     return path
+
+
+def linear_sigma(result, name):
+    """A result's sigma before any widening, from its derivatives. The readings must be uncorrelated."""
+    return math.hypot(*(row.derivative * result[row.tag].measured_sigma for row in result.sensitivity(name)))
 
 
 def prose(report):

@@ -13,7 +13,7 @@ from eoval import thermo, unit_models
 OUTER = ("eoval.thermo", "eoval.unit_models", "eoval.cases")
 # A module may import from its own layer and those before it. It belongs to the longest name that fits.
 LAYERS = [
-    ("__version__", "arrays", "collector", "errors", "interrupts"),
+    ("__version__", "arrays", "collector", "errors", "interrupts", "tolerances"),
     ("results.drawing", "results.records"),  # plain records
     ("inputs",),
     ("tables",),

@@ -1,15 +1,18 @@
 """What a stream of known chemical species can be measured by: moles, fractions and heating values."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
 from typing import Any
 
 import casadi as ca
 
 from eoval.inputs.model import Expression
+from eoval.inputs.plausible import Plausible
 from eoval.unit_models.combustion import WATER, heating_value
 from eoval.unit_models.parts import quantity
 from eoval.unit_models.streams import ThermalStream, total
+
+_FRACTION = Plausible('A fraction lies between 0 and 1. For a percentage, give the unit "%".', -0.5, 1.5)
 
 
 class ChemicalStream(ThermalStream):
@@ -68,6 +71,10 @@ class ChemicalStream(ThermalStream):
             if species.name != WATER:
                 self.define(f"x_dry[{component}]", "mol/mol", partial(self._dry_fraction, species))
         self.define("dry_molar_flow", "mol/s", lambda: self.molar_flow * self._dry_share(), lasts=True)
+
+    def _plausible(self) -> Iterator[tuple[str, Plausible]]:
+        yield from super()._plausible()
+        yield from ((name, _FRACTION) for name in self._members if name.startswith(("w[", "x_dry[")))
 
     def _mass_fraction(self, species: Any) -> Expression:
         return self.mole_fractions[species.name] * float(species.molar_mass) / self.molar_mass

@@ -24,9 +24,9 @@ from eoval.solver.budget import Exhausted
 from eoval.solver.reconciler import Reconciler, State
 from eoval.solver.solution import Solution
 from eoval.solver.start import start_values
-from eoval.solver.tolerances import TOL
 from eoval.structure.samples import Sample
 from eoval.structure.snapshot import Snapshot
+from eoval.tolerances import TOL
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from eoval.arrays import Floats
 from eoval.errors import InputError, SolveError, listing
 from eoval.solver.reconciler import Reconciler, State
 from eoval.solver.solution import Solution
-from eoval.solver.tolerances import TOL
+from eoval.tolerances import TOL
 
 # Weights of a correction in sigmas. The constants give 95 % efficiency on Gaussian noise (Holland and Welsch, 1977).
 _FAIR: Callable[[Floats], Floats] = lambda size: 1 / (1 + size / 1.400)  # noqa: E731

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence, Set
 
 from eoval.gross_errors.suspects import Suspects
 from eoval.results.records import Action, Step
-from eoval.solver.tolerances import TOL
 from eoval.statistics.projection import Projection
+from eoval.tolerances import TOL
 
 
 class Search:

@@ -4,10 +4,10 @@ import numpy as np
 
 from eoval.arrays import Floats
 from eoval.solver.solution import Solution
-from eoval.solver.tolerances import TOL
 from eoval.statistics.limits import family_limit
 from eoval.statistics.projection import Projection
 from eoval.structure.instruments import Instruments
+from eoval.tolerances import TOL
 
 
 class Suspects:

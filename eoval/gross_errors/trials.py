@@ -10,11 +10,11 @@ from eoval.arrays import Floats
 from eoval.errors import ModelError, SolveError
 from eoval.solver.reconciler import Reconciler, State
 from eoval.solver.solution import Solution
-from eoval.solver.tolerances import TOL
 from eoval.statistics.linearisation import Linearisation
 from eoval.statistics.projection import Projection
 from eoval.structure.classification import Classification, Jacobian
 from eoval.structure.snapshot import Snapshot
+from eoval.tolerances import TOL
 
 
 class SolveCache:

@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from eoval.analysis.curvature import formula_widening
+from eoval.analysis.curvature import curved_sigma
 from eoval.arrays import Floats
 from eoval.errors import InputError, did_you_mean
 from eoval.inputs.units import shown
 from eoval.results.records import Contribution, Estimate, Status
 from eoval.results.structure import Structure
 from eoval.solver.solution import Solution
-from eoval.solver.tolerances import TOL
 from eoval.statistics.limits import detectable_shift
 from eoval.structure.formula import Formula
 from eoval.structure.instruments import Instruments
 from eoval.structure.samples import Sample
 from eoval.structure.snapshot import Snapshot
+from eoval.tolerances import TOL
 
 # Contributions below this, in percent, are rounding.
 _NEGLIGIBLE = 1e-12
@@ -130,21 +130,22 @@ class Estimates:
     def propagate(self, formula: Formula) -> Propagated:
         """With the sigma widened, or the value withheld, as those of the variables are."""
         solution = self._solution
-        found, factor = _linearised(solution, formula), 1.0
-        if found.gains is None or not found.sigma > 0:
+        found = _linearised(solution, formula)
+        if found.gains is None:
             return found
-        if found.sigma > TOL.uncertain * abs(found.value) and formula.is_curved.any():
-            factor = formula_widening(solution.linearisation, formula, found.gains, solution.x)
-        if (is_widened := solution.widening[formula.columns] > 1).any():
-            columns = formula.columns[is_widened]
-            shares = formula(solution.x)[1][is_widened] * solution.linearisation.sigmas[columns] / found.sigma
-            factor = math.sqrt(factor**2 + np.minimum(shares**2, 1) @ (solution.widening[columns] ** 2 - 1))
+        sigma = found.sigma
+        if sigma > TOL.uncertain * abs(found.value) and formula.is_curved.any():
+            sigma = curved_sigma(solution.linearisation, formula, found.gains, solution.x)
+        if np.ndim(solution.least_sigmas):
+            linear, wide = solution.linearisation.sigmas[formula.columns], solution.sigmas[formula.columns]
+            if (wide > linear).any():
+                # Where the errors of its inputs cancel, so does their widening.
+                slopes = np.fmin(np.abs(formula(solution.x)[1]), found.sigma / linear)
+                sigma = math.sqrt(sigma**2 + np.nansum(slopes**2 * (wide**2 - linear**2)))
         for _, rival in solution.rivals:
             other = _linearised(rival, formula)
-            factor = max(factor, float(solution.covering(rival, other.value - found.value, other.sigma, found.sigma)))
-        if factor > TOL.hopeless:
-            return Propagated(math.nan, math.nan, "unobservable")
-        return replace(found, sigma=factor * found.sigma)
+            sigma = max(sigma, float(solution.covering(rival, other.value - found.value, other.sigma, found.sigma)))
+        return Propagated(math.nan, math.nan, "unobservable") if math.isinf(sigma) else replace(found, sigma=sigma)
 
     def gains(self, name: str) -> Floats | None:
         """By tag, the change of the named result, in its unit, for one sigma of the reading."""
@@ -166,7 +167,7 @@ class Estimates:
 
     def _widening(self, name: str) -> float:
         """A result's sigma over its linearised one."""
-        if self._solution.snapshot.block.is_linear or (gains := self.gains(name)) is None or not self[name].sigma > 0:
+        if self._solution.snapshot.block.is_linear or (gains := self.gains(name)) is None or not gains.any():
             return 1.0
         return self[name].sigma / math.sqrt(self._solution.linearisation.covariance(gains, gains))
 

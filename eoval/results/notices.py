@@ -51,12 +51,12 @@ def phase_warnings(solution: Solution, usual: Ints) -> list[str]:
     system, phases, found = solution.snapshot.system, solution.phases, []
     for k, rival in solution.rivals:
         name, own, other = system.regimes[k].name, Phase(phases[k]), Phase(phases_at(system, rival.point)[k])
-        if not solution.snapshot.is_unknown[system.sensors[k]]:
-            found.append(
-                f"Stream {name} was taken as {own}, but could also be {other}. Results that differ between the two "
-                f"have wider sigmas, or no value. If it is saturated, fix {name}.vapor_fraction at "
-                f"{int(Phase.VAPOUR in (own, other))}; otherwise state its phase, or measure more around it."
-            )
+        found.append(
+            f"Stream {name} was taken as {own}, but its readings fit either side of the saturation line, so it could "
+            f"also be {other}. Results that differ between the two have wider sigmas, or no value. If it is saturated, "
+            f"fix {name}.vapor_fraction at {int(Phase.VAPOUR in (own, other))}; otherwise state its phase, or measure "
+            "more around it."
+        )
     is_watched = ~solution.snapshot.is_unknown[system.sensors] | (system.phases != Phase.FREE)
     return found + [
         f"Stream {system.regimes[k].name} is {Phase(phases[k])} by clear evidence of the readings, although it is "

@@ -8,7 +8,7 @@ from typing import Any
 
 from eoval.errors import InputError
 from eoval.results.records import Attempt
-from eoval.solver.tolerances import TOL
+from eoval.tolerances import TOL
 
 
 class Exhausted(Exception):

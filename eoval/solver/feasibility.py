@@ -9,9 +9,9 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from eoval.arrays import Floats, Mask, largest, scatter
-from eoval.solver.tolerances import TOL
 from eoval.structure.snapshot import Snapshot
 from eoval.structure.system import LARGE, Block
+from eoval.tolerances import TOL
 
 
 def feasible_point(snapshot: Snapshot, block: Block, start: Floats) -> tuple[Floats, bool]:

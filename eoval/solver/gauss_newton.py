@@ -17,8 +17,8 @@ from eoval.inputs.model import Phase
 from eoval.solver.budget import Budget
 from eoval.solver.phases import phases_at
 from eoval.solver.problem import Optimum, Problem
-from eoval.solver.tolerances import TOL
 from eoval.structure.system import Block
+from eoval.tolerances import TOL
 
 ABANDONED, CYCLING = "abandoned", "Maximum_Iterations_Exceeded"
 
@@ -105,12 +105,10 @@ class GaussNewton:
         residuals, slopes = self._evaluate(x)
         columns, found = self._columns, np.zeros(len(x))
         if step := self._step(x, residuals, slopes, np.zeros(len(residuals))):
-            pull = np.where(np.isnan(self._problem.centres), 0.0, step.scales / (TOL.prior**2 * x))[columns]
+            pull = (step.scales / self._problem.priors(x)[0])[columns]
             for shift in (1.0, scatter(self._count), scatter(self._count, self._count)):
                 right = np.where(step.is_pinned, 0.0, np.append(pull * shift, np.zeros(len(residuals))))
-                found[columns] = np.fmax(
-                    found[columns], np.abs(step.factors.solve(right)[: self._count] * (step.scales / x)[columns])
-                )
+                found[columns] = np.fmax(found[columns], np.abs(step.factors.solve(right)[: self._count] * pull))
         return found
 
     def _evaluate(self, x: Floats) -> tuple[Floats, Floats]:
@@ -152,9 +150,9 @@ class GaussNewton:
         elasticity = self._elasticity(surprise * row_scales)
 
         weights, corrections = problem.weights[self._pairs], problem.corrections(x)[pairs.second[self._pairs]]
-        priors = np.where(np.isnan(problem.centres), 0.0, (scales / (TOL.prior * x)) ** 2)
-        gradient = sums(self._first, weights * corrections, len(x)) * scales
-        gradient += np.where(priors > 0, priors * np.log(x / problem.centres) * x / scales, 0.0)
+        widths, distances = problem.priors(x)
+        priors = (scales / widths) ** 2
+        gradient = sums(self._first, weights * corrections, len(x)) * scales + distances * scales / widths
         # An open mass balance gives a slope to an enthalpy that has none at a solution, so the anchors grow with it.
         gap = np.abs(residuals * row_scales)[self._is_equation].max(initial=0.0)
         anchors = min(max(TOL.unit_step * gap, TOL.anchor[0]), TOL.anchor[1]) * ~snapshot.is_measured

@@ -16,18 +16,18 @@ from eoval.solver.diagnosis import failure, require_consistent
 from eoval.solver.feasibility import evaluable, feasible_point
 from eoval.solver.gauss_newton import ABANDONED, CYCLING, GaussNewton
 from eoval.solver.nlp import Nlp
-from eoval.solver.phases import enforced
+from eoval.solver.phases import astray, enforced
 from eoval.solver.problem import Optimum, Problem
 from eoval.solver.refinement import Refinement
 from eoval.solver.roots import compute_outputs
 from eoval.solver.solution import Solution
 from eoval.solver.start import fallbacks
-from eoval.solver.tolerances import TOL
 from eoval.structure.classification import Classification
 from eoval.structure.instruments import Instruments
 from eoval.structure.peeling import Split, peel
 from eoval.structure.recent import Recent
 from eoval.structure.snapshot import Snapshot
+from eoval.tolerances import TOL
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +88,7 @@ class LocalSolver:
     def _from(
         self, snapshot: Snapshot, start: Start, ceiling: float, is_thorough: bool, held: Mask | None = None
     ) -> Solution:
-        """An output variable's bounds are taken in only once they are crossed."""
+        """An output variable's bounds and phase limits are taken in only once they are crossed."""
         x, held = start.x, np.zeros(len(start.x), dtype=bool) if held is None else held
         while True:
             split, centres = self.split(snapshot, held), np.full(len(x), np.nan)
@@ -99,7 +99,14 @@ class LocalSolver:
             )
             x = optimum.x.copy()
             unsolved = compute_outputs(snapshot, split, x)
-            crossed = snapshot.outside(x) & ~unsolved & ~held
+            crossed = (
+                (
+                    snapshot.outside(x)
+                    | astray(snapshot.system, x, start.phases) & np.isin(np.arange(len(x)), split.targets)
+                )
+                & ~unsolved
+                & ~held
+            )
             if not crossed.any():
                 return self.refinement.refine(problem, split, replace(optimum, x=x), unsolved)
             x, held = np.clip(x, *snapshot.bounds), held | crossed

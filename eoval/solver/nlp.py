@@ -13,8 +13,8 @@ from eoval.arrays import Floats, Ints, largest
 from eoval.interrupts import interruptible
 from eoval.solver.budget import Budget
 from eoval.solver.problem import Optimum, Problem
-from eoval.solver.tolerances import TOL
 from eoval.structure.derivatives import take
+from eoval.tolerances import TOL
 
 # The linearisation checks each of these.
 _CONVERGED = (
@@ -91,11 +91,9 @@ class Nlp:
             for limit, far in zip(problem.row_limits, (-np.inf, np.inf), strict=True)
         )
         lower, upper = (np.where(moves, (bound - start) / scales, 0.0)[columns] for bound in snapshot.bounds)
-        has_prior = ~np.isnan(problem.centres)
-        anchors = np.where(
-            has_prior, (scales / (TOL.prior * problem.centres)) ** 2, TOL.anchor[0] * snapshot.is_unknown
-        )
-        centres = np.where(has_prior, (problem.centres - start) / scales, 0.0)
+        widths, distances = problem.priors(start)
+        anchors = np.maximum((scales / widths) ** 2, TOL.anchor[0] * snapshot.is_unknown)
+        centres = np.nan_to_num(-distances * widths / scales)
         by_variable = [own[columns] for own in (start, scales, anchors, centres)]
         p = np.concatenate([*by_variable, problem.corrections(start), problem.weights, row_scales])
         answer, status = self._run(budget, x0=0, p=p, lbx=lower, ubx=upper, lbg=low, ubg=high)

@@ -7,10 +7,10 @@ import numpy as np
 
 from eoval.arrays import Floats, Ints, Mask
 from eoval.inputs.model import Phase
-from eoval.solver.tolerances import TOL
 from eoval.statistics.linearisation import Linearisation
 from eoval.structure.snapshot import Snapshot
 from eoval.structure.system import System
+from eoval.tolerances import TOL
 
 _LOWER = np.array([-np.inf, TOL.phase_margin, 1 + TOL.phase_margin, -np.inf])
 _UPPER = np.array([-TOL.phase_margin, 1 - TOL.phase_margin, np.inf, np.inf])
@@ -35,6 +35,13 @@ def touching(system: System, variables: Mask) -> Mask:
     """The streams whose position depends on one of these variables."""
     block = system.block(system.position_rows)
     return np.bincount(block.owners[variables[block.columns]], minlength=len(block.rows)) > 0
+
+
+def astray(system: System, x: Floats, phases: Ints) -> Mask:
+    """The variables of the streams that are not in these phases."""
+    block, found = system.block(system.position_rows), phases_at(system, x)
+    is_astray = (found != phases) & (found != Phase.FREE) & (phases != Phase.FREE)
+    return np.bincount(block.columns[is_astray[block.owners]], minlength=len(x)) > 0
 
 
 def phases_read(snapshot: Snapshot) -> Ints:

@@ -9,12 +9,12 @@ from eoval.solver.diagnosis import require_consistent
 from eoval.solver.feasibility import feasible_point
 from eoval.solver.roots import compute_outputs
 from eoval.solver.start import start_values
-from eoval.solver.tolerances import TOL
 from eoval.statistics.linearisation import Linearisation
 from eoval.structure.classification import Classification
 from eoval.structure.instruments import Instruments
 from eoval.structure.peeling import peel
 from eoval.structure.snapshot import Snapshot
+from eoval.tolerances import TOL
 
 
 @np.errstate(all="ignore")

@@ -7,9 +7,9 @@ import numpy as np
 
 from eoval.arrays import Floats, Ints, Mask
 from eoval.solver.phases import limits
-from eoval.solver.tolerances import TOL
 from eoval.structure.snapshot import Snapshot
 from eoval.structure.system import Block
+from eoval.tolerances import TOL
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +46,18 @@ class Problem:
         """The priors have no part in it."""
         pairs, corrections = self.snapshot.correlations, self.corrections(x)
         return float(self.weights @ (corrections[pairs.first] * corrections[pairs.second]))
+
+    def priors(self, x: Floats) -> tuple[Floats, Floats]:
+        """By variable, the sigma of its prior, and how many of them it is from the centre. A faint one's is log-normal."""
+        is_faint, has_none = self.snapshot.system.is_faint, np.isnan(self.centres)
+        widths = np.where(has_none, np.inf, TOL.prior * np.where(is_faint, x, self._sizes))
+        return widths, np.where(
+            has_none, 0.0, np.where(is_faint, np.log(x / self.centres) / TOL.prior, (x - self.centres) / widths)
+        )
+
+    @cached_property
+    def _sizes(self) -> Floats:
+        return self.snapshot.magnitudes(np.nan_to_num(self.centres, nan=1.0))
 
     def scales(self, magnitudes: Floats) -> Floats:
         return np.where(self.snapshot.is_measured, self.snapshot.spreads, TOL.unit_step * magnitudes)

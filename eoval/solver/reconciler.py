@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from eoval.analysis.curvature import variable_widening
+from eoval.analysis.curvature import curved_sigmas
 from eoval.arrays import Floats, Ints, Mask
 from eoval.errors import ModelError, SolveError
 from eoval.inputs.model import Phase
@@ -18,11 +18,11 @@ from eoval.solver.refinement import Refinement
 from eoval.solver.shedding import is_fold, shed
 from eoval.solver.solution import Solution
 from eoval.solver.start import start_values
-from eoval.solver.tolerances import TOL
 from eoval.solver.zeros import hidden_by_zeros, measured_zeros, off_stationary_point
 from eoval.structure.classification import Classification
 from eoval.structure.instruments import Instruments
 from eoval.structure.snapshot import Snapshot
+from eoval.tolerances import TOL
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +81,7 @@ class Reconciler:
         errors: list[SolveError | ModelError] = []
         try:
             for is_thorough in (False, True):
-                for start in self._starts(snapshot, near, found, is_trial=ceiling is not None):
+                for start in self._starts(snapshot, near, found, ceiling is not None, is_thorough):
                     limit = min([solution.objective + TOL.clear for solution in found], default=ceiling or math.inf)
                     try:
                         found.append(self.local.solve(snapshot, start, limit, is_thorough))
@@ -90,9 +90,8 @@ class Reconciler:
                     found.sort(key=self._score)
                 if ceiling is not None or (found and (found[0].is_sound or not errors)):
                     break
-            else:
-                if not found or (found[0].objective > TOL.feasible and is_fold(found[0])):
-                    found = sorted([*found, *self._without_failed_results(snapshot)], key=self._score)
+            if ceiling is None and (not found or is_fold(found[0])):
+                found = sorted([*found, *self._without_failed_results(snapshot)], key=self._score)
         except Exhausted:
             if not found:
                 raise
@@ -118,13 +117,14 @@ class Reconciler:
                     solution = replace(solution, withheld=solution.withheld | lost)
         sensors = snapshot.system.sensors.tolist()
         unseen = {sensors[k]: gains for k, gains in corners.items() if snapshot.is_unknown[sensors[k]]}
-        widening = variable_widening(solution.linearisation, solution.split, solution.withheld, unseen)
+        least = curved_sigmas(solution.linearisation, solution.split, solution.withheld, unseen)
         for _, rival in rivals:
-            covering = solution.covering(rival, rival.values - solution.x, rival.sigmas, solution.sigmas)
-            widening = np.fmax(widening, covering)
-        lost = solution.split.downstream((widening > TOL.hopeless) & snapshot.is_unknown) & ~solution.is_unobservable
-        widening[lost | np.isinf(widening)] = 1.0
-        return replace(solution, withheld=solution.withheld | lost, widening=widening, rivals=tuple(rivals))
+            least = np.fmax(least, solution.covering(rival, rival.values - solution.x, rival.sigmas, solution.sigmas))
+        is_lost = snapshot.is_unknown & (np.isinf(least) | (least > snapshot.system.resolution * np.abs(solution.x)))
+        withheld = solution.withheld | (
+            solution.split.downstream(is_lost & ~solution.is_unobservable) & ~solution.unsolved
+        )
+        return replace(solution, withheld=withheld, least_sigmas=np.nan_to_num(least, posinf=0.0), rivals=tuple(rivals))
 
     def usual_phases(self, snapshot: Snapshot) -> Ints:
         return phases.usual_phases(snapshot.system, self.reference.phases if self.reference else None)
@@ -141,7 +141,9 @@ class Reconciler:
         has_prior = snapshot.system.is_faint & snapshot.is_unknown & (centres > 0) & (not is_firm)
         return Start(name, x, phases.enforced(snapshot, x, wanted), np.where(has_prior, centres, np.nan))
 
-    def _starts(self, snapshot: Snapshot, near: State | None, found: list[Solution], is_trial: bool) -> Iterator[Start]:
+    def _starts(
+        self, snapshot: Snapshot, near: State | None, found: list[Solution], is_trial: bool, is_thorough: bool
+    ) -> Iterator[Start]:
         """Each start that is still worth trying, given what has been `found`, best first."""
         usual = self.usual_phases(snapshot)
         states = [state for state in dict.fromkeys([near, self.reference]) if state and state.suits(snapshot)]
@@ -159,6 +161,12 @@ class Reconciler:
                 continue
             tried.append(x)
             yield (start := self._start(name, snapshot, x, usual, is_firm))
+            if not (found or is_trial or is_thorough):
+                yield replace(
+                    start,
+                    name=f"{name}, with priors on all",
+                    centres=np.where(snapshot.is_unknown & ~snapshot.system.is_faint, x, start.centres),
+                )
             if len(usual) and not (found and found[0].is_sound and not found[0].at_line.any()):
                 read = phases.phases_read(snapshot)
                 wanted = phases.enforced(snapshot, x, np.where(read == Phase.FREE, usual, read))
@@ -172,7 +180,7 @@ class Reconciler:
             is_stuck = (
                 bool(found) and isinstance(state, State) and (measured_zeros(found[0]) & (snapshot.raw != 0)).any()
             )
-            if is_trial or (found and not found[0].is_distorted and not is_stuck):
+            if not is_stuck and (is_trial or (found and not found[0].is_distorted)):
                 return
 
     def _across(self, solution: Solution, streams: Mask, doubtful: Mask, is_far: bool = False) -> Start:

@@ -15,13 +15,13 @@ from eoval.solver.problem import Optimum, Problem
 from eoval.solver.roots import compute_outputs
 from eoval.solver.solution import Solution
 from eoval.solver.start import fallbacks
-from eoval.solver.tolerances import TOL
 from eoval.statistics.linearisation import Linearisation
 from eoval.structure.classification import Classification, Jacobian
 from eoval.structure.instruments import Instruments
 from eoval.structure.peeling import Split
 from eoval.structure.recent import Recent
 from eoval.structure.snapshot import Snapshot
+from eoval.tolerances import TOL
 
 
 class Refinement:
@@ -72,25 +72,8 @@ class Refinement:
             return None
         require_consistent(self._instruments, held, tested.classification, residuals, x)
         x = np.where(snapshot.outside(x), x, np.clip(x, *snapshot.bounds))
-        nothing = np.zeros(len(x), dtype=bool)
-        at_line = np.zeros(len(snapshot.system.regimes), dtype=bool)
-        return Solution(
-            snapshot,
-            split,
-            x,
-            x,
-            x,
-            free,
-            tested,
-            pulls,
-            nothing,
-            nothing,
-            at_bound,
-            at_line,
-            nothing,
-            nothing,
-            np.ones(len(x)),
-        )
+        none, at_line = np.zeros(len(x), dtype=bool), np.zeros(len(snapshot.system.regimes), dtype=bool)
+        return Solution(snapshot, split, x, x, x, free, tested, pulls, none, none, at_bound, at_line, none, none)
 
     def _linearisation(self, snapshot: Snapshot) -> Linearisation:
         def build() -> Linearisation:
@@ -117,7 +100,9 @@ class Refinement:
         tested = free = Linearisation(Classification(snapshot, jacobian))
         step, pulls = free.step(snapshot.readings, x, residuals)
         has_prior = ~np.isnan(problem.centres) & ~free.classification.is_unobservable
-        ill = ill_determined(free, x) | (has_prior & (np.abs(step) > system.resolution * x))
+        ill = ill_determined(free, x) | (
+            has_prior & (np.abs(step) > np.minimum(system.resolution, TOL.prior) * jacobian.magnitudes)
+        )
         at_range = optimum.at_bound & system.is_ranged
         at_bound, at_line = optimum.at_bound & ~at_range, optimum.at_line
         if at_line.any():
@@ -153,7 +138,7 @@ class Refinement:
             require_consistent(self._instruments, snapshot, free.classification, residuals, found)
             found = np.where(beyond, found, np.clip(found, *snapshot.bounds))
         masks = unsolved, split.downstream(steep) & ~unsolved, at_bound, at_line, withheld, beyond
-        return Solution(snapshot, split, found, x, x + step, free, tested, pulls, *masks, np.ones(len(x))), is_settled
+        return Solution(snapshot, split, found, x, x + step, free, tested, pulls, *masks), is_settled
 
 
 def ill_determined(linearisation: Linearisation, x: Floats) -> Mask:

@@ -12,6 +12,7 @@ from eoval.solver.feasibility import evaluable, restore
 from eoval.solver.solution import Solution
 from eoval.solver.start import fallbacks
 from eoval.structure.snapshot import Snapshot
+from eoval.tolerances import TOL
 
 
 def is_fold(solution: Solution) -> bool:
@@ -24,7 +25,9 @@ def is_fold(solution: Solution) -> bool:
     is_touched = np.zeros(len(system.is_linear), dtype=bool)
     is_touched[system.owners[lost[system.indices]]] = True
     rows = solution.split.core[is_touched[solution.split.core]]
-    if system.is_linear[rows].all():
+    block, slopes = classification.jacobian.block, classification.jacobian.values
+    is_flat = lost[block.columns] & system.is_curved[block.entries] & (slopes == 0)
+    if solution.objective <= TOL.feasible or not np.isin(block.rows[block.owners[is_flat]], rows).any():
         return False
     shift = 0.01 * np.maximum(np.abs(solution.x), np.abs(fallbacks(snapshot))) * scatter(system.size)
     held = ~lost | classification.is_free

@@ -8,12 +8,12 @@ import numpy as np
 from eoval.arrays import Floats, Ints, Mask
 from eoval.inputs.model import Phase
 from eoval.solver.phases import phases_at, touching
-from eoval.solver.tolerances import TOL
 from eoval.statistics.limits import global_limit
 from eoval.statistics.linearisation import Linearisation
 from eoval.structure.classification import Classification
 from eoval.structure.peeling import Split
 from eoval.structure.snapshot import Snapshot
+from eoval.tolerances import TOL
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +39,8 @@ class Solution:
     # By variable: too uncertain to have a value, or computed from one that is; beyond its property model's range.
     withheld: Mask
     beyond_range: Mask
-    # By variable, the factor by which curvature or a rival widens its sigma:
-    widening: Floats
+    # By variable, the least sigma that its curvature and the rivals allow:
+    least_sigmas: Floats | float = 0.0
     # The other plausible optima, each with the regime in which it differs:
     rivals: tuple[tuple[int, "Solution"], ...] = ()
 
@@ -102,10 +102,10 @@ class Solution:
     def covering(
         self, rival: "Solution", differences: Floats | float, theirs: Floats | float, ours: Floats | float
     ) -> Floats:
-        """The factors by which sigmas must grow to cover the plausible part of a rival's intervals."""
+        """The sigmas that cover the plausible part of a rival's intervals too."""
         room = np.sqrt(np.clip(TOL.plausible**2 + self.objective - rival.objective, 0, TOL.plausible**2))
-        factors = np.nan_to_num((np.abs(differences) + room * theirs) / TOL.plausible, nan=np.inf, posinf=np.inf) / ours
-        return np.where((ours > 0) & (factors > 1 + TOL.linear), factors, 1.0)
+        needed = np.nan_to_num((np.abs(differences) + room * theirs) / TOL.plausible, nan=np.inf, posinf=np.inf)
+        return np.where((ours > 0) & (needed > (1 + TOL.linear) * ours), needed, ours)
 
     @cached_property
     def is_undefined(self) -> Mask:
@@ -123,9 +123,8 @@ class Solution:
 
     @cached_property
     def sigmas(self) -> Floats:
-        return np.where(
-            self.steep | self.withheld | self.snapshot.is_idle, np.nan, self.widening * self.linearisation.sigmas
-        )
+        sigmas = np.maximum(self.linearisation.sigmas, self.least_sigmas)
+        return np.where(self.steep | self.withheld | self.snapshot.is_idle, np.nan, sigmas)
 
     @cached_property
     def corrections(self) -> Floats:

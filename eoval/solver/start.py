@@ -6,8 +6,8 @@ import numpy as np
 
 from eoval.arrays import Floats, scatter
 from eoval.solver.roots import linear_solution, solve_each
-from eoval.solver.tolerances import TOL
 from eoval.structure.snapshot import Snapshot
+from eoval.tolerances import TOL
 
 
 def fallbacks(snapshot: Snapshot) -> Floats:

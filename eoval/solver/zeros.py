@@ -6,8 +6,8 @@ import numpy as np
 
 from eoval.arrays import Floats, Mask
 from eoval.solver.solution import Solution
-from eoval.solver.tolerances import TOL
 from eoval.structure.snapshot import Snapshot
+from eoval.tolerances import TOL
 
 
 def measured_zeros(solution: Solution) -> Mask:

@@ -11,7 +11,7 @@ import pytest
 from pytest import approx
 from simulated import cogeneration
 from simulated.readings import case, noisy, recovery
-from support import ROOT
+from support import ROOT, linear_sigma
 
 import eoval
 from eoval.cases.cogeneration.model import build
@@ -43,7 +43,10 @@ def test_agrees_with_the_independent_calculation(table):
             assert result[name].status == "undefined"
         else:
             assert result[name].value == approx(figures["value"], abs=0.02 * figures["sigma"] + 1e-9), name
-            assert result[name].sigma == approx(figures["sigma"], rel=0.01, abs=1e-9), name
+            assert linear_sigma(result, name) == approx(figures["sigma"], rel=0.01, abs=1e-9), name
+            # These two exchangers have a pinch within a few sigmas of zero.
+            is_widened = result[name].sigma > 1.01 * figures["sigma"] + 1e-9
+            assert is_widened == (name in ("E-1_UGLOB", "E-4_UGLOB")), name
 
 
 def test_the_contributions_to_the_economizers_u_are_those_of_table_3():

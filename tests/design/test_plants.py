@@ -6,7 +6,7 @@ from functools import cache
 
 import pytest
 from pytest import approx
-from support import ROOT
+from support import ROOT, linear_sigma
 
 import eoval
 from eoval import Candidate, Tag
@@ -47,7 +47,7 @@ case_of = cache(Case)
 
 
 def sigma_in(result, name):
-    return math.inf if result[name].status == "unobservable" else result[name].sigma
+    return math.inf if result[name].status == "unobservable" else linear_sigma(result, name)
 
 
 def test_the_best_upgrade_for_the_economizer_is_the_stack_temperature():
@@ -56,7 +56,7 @@ def test_the_best_upgrade_for_the_economizer_is_the_stack_temperature():
     best = case.design.upgrades("E-4_UGLOB")[0]
     assert best.meter == "9_T"
     better = Tag("9_T", "9.T", case.today["9_T"].value, 19.9075 / 2, "degC")
-    assert best.sigma == approx(case.validated(better, without=["9_T"])["E-4_UGLOB"].sigma, rel=1e-6)
+    assert best.sigma == approx(sigma_in(case.validated(better, without=["9_T"]), "E-4_UGLOB"), rel=1e-6)
     assert best.sigma == approx(case.design.sigma("E-4_UGLOB", upgrade={"9_T": 19.9075 / 2}))
 
 

@@ -10,7 +10,6 @@ from support import model_of, prose, tags_of
 
 import eoval
 from eoval import Tag, validate
-from eoval.studies import elimination
 
 
 def chain(*readings):
@@ -96,21 +95,33 @@ def test_false_alarms_keep_to_the_confidence():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_screening_a_large_model_finds_what_solving_for_each_suspect_does(seed, monkeypatch):
+def test_screening_finds_what_solving_without_each_suspect_does(seed):
     network = Network(300, seed)
     faulty = np.random.default_rng(seed).choice(len(network.metered), 4, replace=False)
     network.readings[faulty] += 10 * network.sigmas[faulty]
-    solved = validate(network.model(), network.tags(), eliminate=True)
-    monkeypatch.setattr(elimination, "LARGE", 0)
-    screened = validate(network.model(), network.tags(), eliminate=True)
-    assert len(solved.eliminated) >= 2
-    assert (set(screened.eliminated), set(screened.suspects)) == (set(solved.eliminated), set(solved.suspects))
-    assert screened.objective == approx(solved.objective)
+    validator, left_out = eoval.Validator(network.model(), network.tags()), {}
+    while (solved := validator.run(left_out)).suspects:
+        left_out[solved.suspects[0][0]] = None
+    screened = validator.run(eliminate=True, cold=True)
+    assert len(screened.eliminated) >= 2
+    assert {*screened.eliminated, *(group[0] for group in screened.suspects)} == left_out.keys()
 
 
-def test_screening_knows_leaks_twins_and_correlations(monkeypatch):
-    monkeypatch.setattr(elimination, "LARGE", 0)
-    test_a_leak_competes_with_biases()
-    test_the_bias_of_a_correlated_tag()
-    test_a_tag_blamed_for_the_faults_of_others_is_put_back()
-    assert validate(*chain(100, 110), eliminate=True).suspects == [("F0", "F1")]
+def test_a_group_does_not_hide_a_fault_elsewhere():
+    model = model_of("a b c d e f", "a = b", "c = d", "d = e", "e = f")
+    result = validate(model, tags_of(a=100, b=150, c=50, d=60, e=50, f=50), eliminate=True)
+    assert (result.suspects, result.eliminated, result.passed) == ([("A", "B")], ["D"], False)
+    assert (result["d"].value, result["a"].value) == approx((50, 125))
+
+
+def test_unrelated_groups_are_named_apart():
+    result = validate(model_of("a b c d", "a = b", "c = d"), tags_of(a=100, b=110, c=50, d=60), eliminate=True)
+    assert sorted(result.suspects) == [("A", "B"), ("C", "D")]
+
+
+@pytest.mark.parametrize("equation", ["a = b + c", "a * a = a * (b + c)"])
+def test_a_fault_that_only_a_bound_shows_is_found(equation):
+    """Nothing checks C but that B cannot be negative."""
+    model = model_of("a b c d e", equation, "a = d", "d = e", b={"lower": 0})
+    result = validate(model, tags_of(a=100, d=100, e=100, c=400), eliminate=True)
+    assert (result.eliminated, result.passed, result["a"].value) == (["C"], True, approx(100))

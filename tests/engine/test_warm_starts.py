@@ -7,14 +7,6 @@ from scipy.optimize import minimize_scalar
 from support import model_of, tags_of
 
 import eoval
-from eoval.solver.nlp import Nlp
-
-
-@pytest.fixture
-def ipopt_runs(monkeypatch):
-    runs, run = [], Nlp._run
-    monkeypatch.setattr(Nlp, "_run", lambda *given, **named: runs.append(1) or run(*given, **named))
-    return runs
 
 
 def on_parabola(x, y):
@@ -23,14 +15,13 @@ def on_parabola(x, y):
     return min(candidates[np.isreal(candidates)].real, key=lambda t: (t - x) ** 2 + (t * t - y) ** 2)
 
 
-def test_a_similar_snapshot_needs_no_ipopt_and_gets_the_exact_optimum(ipopt_runs):
+def test_a_similar_snapshot_needs_no_ipopt_and_gets_the_exact_optimum():
     validator = eoval.Validator(model_of("x y", "y = x * x"), tags_of(x=10, y=101))
     validator.run()
-    ipopt_runs.clear()
     result = validator.run({"X": 11.5, "Y": 120})
     t = on_parabola(11.5, 120)
     assert (result["X"].value, result["X"].sigma) == approx((t, (1 + 4 * t * t) ** -0.5), rel=1e-8)
-    assert not ipopt_runs
+    assert [attempt.start for attempt in result.attempts] == ["the last snapshot"]
 
 
 def test_the_steps_do_not_settle_on_a_maximum():
@@ -40,7 +31,7 @@ def test_the_steps_do_not_settle_on_a_maximum():
     assert validator.run({"X": 0.01, "Y": 2})["X"].value == approx(on_parabola(0.01, 2))
 
 
-def test_a_step_across_a_bound_is_left_to_ipopt():
+def test_a_step_stops_at_a_bound():
     validator = eoval.Validator(model_of("a b c", "a * b = c", a={"lower": 2}), tags_of(a=3, b=4, c=12))
     validator.run()
     result = validator.run({"A": 1.5, "B": 4.2, "C": 6})
@@ -49,13 +40,12 @@ def test_a_step_across_a_bound_is_left_to_ipopt():
     assert result.active_bounds == ["a >= 2"]
 
 
-def test_an_equation_that_has_lost_its_meter_and_its_value_hinders_nothing(ipopt_runs):
+def test_an_equation_that_has_lost_its_meter_and_its_value_hinders_nothing():
     validator = eoval.Validator(model_of("a b c r", "a = b + c", "r = sqrt(c)"), tags_of(a=10, b=6, c=4, r=2))
     validator.run()
-    ipopt_runs.clear()
     result = validator.run({"A": 5, "B": 7, "C": -1, "R": None}, cold=True)
     assert (result["C"].value, result["R"].status) == (approx(-4 / 3), "undefined")
-    assert len(ipopt_runs) == 1
+    assert len(result.attempts) == 1
 
 
 @pytest.mark.parametrize("eliminate", [False, True])

@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from support import model_of, shared
+from support import linear_sigma, model_of, shared
 
 import eoval
 
@@ -37,12 +37,23 @@ def test_values_sigmas_and_classification(name, guesses):
     for variable, value in expected["values"].items():
         sigma = expected["sigmas"][variable]
         assert result[variable].value == pytest.approx(value, abs=1e-3 * sigma), variable
-        assert result[variable].sigma == pytest.approx(sigma, rel=1e-3), variable
+        is_curved = (name, variable) == ("nl_pai_fisher", "u2")
+        assert (linear_sigma(result, variable) if is_curved else result[variable].sigma) == pytest.approx(
+            sigma, rel=1e-3
+        ), variable
     assert result.objective == pytest.approx(expected["objective"], rel=1e-6, abs=1e-9)
     for structure in (result.structure, validator.check()):
         assert structure.redundancy == expected["redundancy"]
         for status in ("unobservable", "nonredundant"):
             assert {name for name, own in structure.statuses.items() if own == status} == set(expected[status])
+
+
+def test_the_one_widened_sigma_is_that_of_sampled_readings():
+    problem, validator = load("nl_pai_fisher")
+    result = validator.run()
+    sampled = validator.monte_carlo(result, runs=500)["u2"].sampled_sigma
+    assert sampled > 2 * problem["expected"]["sigmas"]["u2"]
+    assert result["u2"].sigma == pytest.approx(sampled, rel=0.2)
 
 
 @pytest.mark.parametrize("name", ["om_pipe", "om_splitter", "om_heated_splitter"])

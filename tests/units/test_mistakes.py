@@ -100,5 +100,6 @@ def test_a_dead_meter_is_pointed_to_its_low_limit():
     plant, pump = pumping()
     plant.add(Motor("motor", pump))
     with pytest.raises(eoval.InputError, match='"low" limit'):
-        validate(plant, [Tag("J", "motor.power", 0, "1%")], eliminate=True)
+        validate(plant, [Tag("J", "motor.power", 0, "1%")])
+    assert validate(plant, [Tag("J", "motor.power", 0, "1%")], eliminate=True).eliminated == ["J"]
     assert "no valid reading" in validate(plant, [Tag("J", "motor.power", 0, "1%", low=1)]).warnings[0]

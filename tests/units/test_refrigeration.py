@@ -75,10 +75,10 @@ def test_a_fault_is_not_blamed_on_the_thermometer_that_the_fit_pulls_to_saturati
     assert result.faults[0].size == approx(12, rel=1e-4)
 
 
-def test_a_fault_that_a_boiling_liquid_would_explain_too_comes_with_a_warning(validator, truth):
+def test_a_fault_is_not_explained_by_boiling_the_condensate(validator, truth):
     result = validator.run({"first.T": truth["first.T"] + 8}, eliminate=True, cold=True)
     assert result.eliminated == ["first.T"]
-    assert any("may lie in liquid.T" in warning for warning in result.warnings)
+    assert result["liquid.T"].value == approx(truth["liquid.T"])
 
 
 @pytest.mark.parametrize(("quality", "has_value"), [(0.01, False), (0.3, True)])

@@ -31,7 +31,7 @@ class Tolerances:
     elasticity: tuple[float, float] = (1e-2, 1e-13)
     # The least and the most weight that keeps an unobservable variable in place. It is too weak to slow any other.
     anchor: tuple[float, float] = (1e-8, 1e-3)
-    # A faint variable's prior is log-normal with this sigma, and one step moves it by at most this factor.
+    # The relative sigma of a prior, and the largest factor by which one step moves a faint variable.
     prior: float = 1.0
     stride: float = 3.0
     # A variable that owes this share of its variance to priors cannot do without them.
@@ -77,8 +77,6 @@ class Tolerances:
     probes: int = 12
     # The factor for the sigma of a result that has no value at its probe, as UA has none once temperatures cross.
     void: float = 2.0
-    # A sigma that must grow by more than this says nothing, and its result is withheld.
-    hopeless: float = 10.0
     # A robust estimate has converged when no correction moves by this many sigmas; it leaves larger ones behind.
     reweighted: float = 0.01
     outlying: float = 2.0
