@@ -69,6 +69,9 @@ class Tolerances:
     trials: int = 24
     # The readings that are tried as suspects only because a solve corrected them by far.
     strained: int = 2
+    # Objectives this close are equal. A twin is not solved for again while its bias keeps within 1 / `sizes` in log.
+    equal: float = 0.01
+    sizes: float = 2.0
     # A result that is known better than this share of its value is taken to be straight. The others are probed so
     # many sigmas away, and must be covered within so many. In a large model, results share probes.
     uncertain: float = 0.05

@@ -70,19 +70,6 @@ def _move(linearisation: Linearisation, gains: Floats) -> Floats:
 
 def _needed(linearisation: Linearisation, split: Split, move: Floats, probed: Mask) -> Floats:
     """By variable, the sigma that covers this move once the equations are mended; NaN if it has no value there."""
-    sigmas = np.where(linearisation.sigmas > 0, linearisation.sigmas, np.inf)
-    missed, is_void, has_pole = _mended(linearisation, split, move, move)
-    needed = np.abs(move + missed) / TOL.covered
-    if (needed > sigmas).any():
-        again = _mended(linearisation, split, move + missed, move)[0]
-        if np.abs(again / sigmas).max() > np.abs(missed / sigmas).max():
-            # The slopes are too far off to mend anything, so nothing is known but that the probed ones are curved.
-            needed, is_void = np.zeros(len(move)), is_void | probed
-    return np.where(has_pole, np.inf, np.where(split.downstream(is_void), np.nan, needed))
-
-
-def _mended(linearisation: Linearisation, split: Split, move: Floats, linear: Floats) -> tuple[Floats, Mask, Mask]:
-    """After a move: the Newton step back to the equations, the outputs with no value, and those beyond a pole."""
     jacobian = linearisation.classification.jacobian
     block, targets = jacobian.block, split.targets_of(jacobian.block)
     residuals, slopes = block(jacobian.x + move)
@@ -90,13 +77,14 @@ def _mended(linearisation: Linearisation, split: Split, move: Floats, linear: Fl
     own = (block.columns == targets[block.owners]) & ~split.system.is_curved[block.entries]
     denominators = np.ones(len(residuals))
     denominators[block.owners[own]] = slopes[own] / jacobian.values[own]
-    residuals = np.where(jacobian.idle, 0.0, (residuals - block.times(jacobian.values, linear)) / denominators)
+    residuals = np.where(jacobian.idle, 0.0, (residuals - block.times(jacobian.values, move)) / denominators)
     is_void, has_pole = np.zeros((2, len(move)), dtype=bool)
     is_void[targets[~np.isfinite(residuals) & (targets >= 0)]] = True
     has_pole[targets[(denominators < 0) & ~jacobian.idle]] = True
     residuals[~np.isfinite(residuals)] = 0.0
-    return (
-        linearisation.step(np.zeros(len(linearisation.snapshot.used)), np.zeros(len(move)), residuals)[0],
-        is_void,
-        has_pole,
-    )
+    move = move + linearisation.step(np.zeros(len(linearisation.snapshot.used)), np.zeros(len(move)), residuals)[0]
+    needed = np.abs(move) / TOL.covered
+    is_astray = linearisation.snapshot.outside(jacobian.x + move) & (needed > linearisation.sigmas)
+    if is_astray.any():  # the step has overshot, and says nothing about the other results
+        needed *= split.downstream(probed)
+    return np.where(has_pole, np.inf, np.where(split.downstream(is_void), np.nan, needed))

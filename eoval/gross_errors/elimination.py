@@ -1,18 +1,18 @@
 """The hunt for gross errors in one snapshot, and what it finds.
 
-The search is made in the slopes at a sound point. The model is then solved without what was found, and the search is
-made again there, until the two agree. So no wild reading stays in a solve for long.
+The slopes at a sound point propose faults, a solve without them decides, and the search is made again at the best
+solution so far, until the two agree. So no wild reading stays in a solve for long.
 """
 
 import math
 from collections.abc import Iterator, Sequence, Set
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 
-from eoval.arrays import Floats
 from eoval.errors import SolveError
 from eoval.gross_errors.robust import outliers
 from eoval.gross_errors.search import Search
@@ -23,10 +23,12 @@ from eoval.results.records import Fault, Step
 from eoval.solver.budget import Exhausted
 from eoval.solver.reconciler import Reconciler, State
 from eoval.solver.solution import Solution
-from eoval.solver.start import start_values
 from eoval.structure.samples import Sample
 from eoval.structure.snapshot import Snapshot
 from eoval.tolerances import TOL
+
+# A set of faults that cannot be told apart, and the others that would explain the same imbalance nearly as well.
+Group: TypeAlias = tuple[set[int], set[int]]
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,8 @@ class Memory:
     state: State | None = None
     out: Sequence[int] = ()
     misfit: float = math.inf
+    # By a twin of those faults and the rough size of its bias, how much worse it fitted:
+    twins: dict[tuple[int, int], float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -44,7 +48,7 @@ class Findings:
     limit: float
     memory: Memory
     faults: list[Fault]
-    # Each group of faults that cannot be told apart, and the others that would explain it nearly as well:
+    # By group, its close calls:
     suspects: dict[tuple[str, ...], tuple[str, ...]]
     log: list[Step]
 
@@ -54,147 +58,150 @@ class SerialElimination:
         self._reconciler, self._sample, self._snapshot, self._confidence = reconciler, sample, snapshot, confidence
         self._instruments, self._cache = reconciler.local.instruments, SolveCache(reconciler, snapshot)
         self._names = self._instruments.names + [snapshot.system.names[column] for column in snapshot.system.leaks]
+        self._twins: dict[tuple[int, int], float] = {}
 
     @np.errstate(all="ignore")
     def findings(self, eliminate: bool, estimator: str, last: Memory) -> Findings:
         """Without elimination or a robust estimator, only the likeliest fault is named."""
-        cache, used, is_plain = self._cache, self._snapshot.used, not eliminate and estimator == "least_squares"
-        out = [fault for fault in last.out if eliminate and (fault >= len(used) or used[fault])]
-        # From a state with other meters, what is hardly determined would end elsewhere than from cold.
-        near = (
-            last.state
-            if last.state and (last.state.snapshot.key == cache.without(out).key or not self._reconciler.reference)
-            else None
-        )
-        if is_plain or self._snapshot.block.is_linear:
-            first: Solution | None = cache.solve([], near, None)
-        else:
-            first = cache.attempt(out, near, cache.wild if eliminate else math.inf)
-            if out and not (first and {*self._search(first, set()).conclude([], True).out} == {*out}):
-                cache.solutions.clear()
-                first = cache.attempt([], None)
-        proposed = outliers(self._reconciler, first, estimator) if first and estimator != "least_squares" else []
+        is_plain, impossible = not eliminate and estimator == "least_squares", self._sample.impossible
+        first, proposed = self._first(is_plain, eliminate, last)
+        proposed += outliers(self._reconciler, first, estimator) if first and estimator != "least_squares" else []
         found = None
         if not (is_plain and first) or first.is_distorted:
             found = self._hunt(first, proposed, eliminate or is_plain or not first)
-        if found and found[0].out:
-            search, cleaned = found
-            search.sort_out(partial(self._excess, cleaned), cache.strained, first_only=is_plain)
-            solution = first if is_plain and first else self._with_groups(search, cleaned)
-        else:
-            near = State.of("the quick solution", found[1]) if found else near
-            cleaned = solution = first if is_plain and first else cache.solve([], near, None)
-            search = self._search(solution, set())
-            if (worst := search.suspects([]).worst()) is not None and search.remove(worst):
-                search.sort_out(partial(self._excess, solution), cache.strained, first_only=True)
-            search.out, search.log = [], []
-        solution = self._reconciler.reportable(solution)
-        limit = (
-            search.suspects([]).limit
-            if not search.out
-            else Suspects.of(self._instruments, solution, self._confidence).limit
+        if not (found and found[0].out):
+            if not (is_plain and first):
+                first = self._cache.solve([], found and State.of("the quick solution", found[1]), None)
+            found, is_plain = (self._search(first), first), True
+            found[0].impose({worst} if (worst := found[0].suspects([]).worst()) is not None else set())
+        search, cleaned = found
+        certain, groups = self._sorted_out(search, is_plain)
+        solution = self._reconciler.reportable(
+            first if is_plain and first else self._with_groups(certain, groups, cleaned)
         )
-        misfit = 0.0 if cleaned.is_sound else cleaned.objective
-        memory = Memory(State.of("the last snapshot", cleaned), search.out, misfit)
-        faults = [self._estimate(fault, cleaned) for fault in (*self._sample.impossible, *search.certain)]
-        groups = {self._named(group): self._named(close) for group, close in search.groups}
-        log = [Step("removed", self._names[tag], math.nan, limit, math.nan) for tag in self._sample.impossible]
-        return Findings(solution, limit, memory, faults, groups, log + ([] if is_plain else search.log))
+        limit = (
+            Suspects.of(self._instruments, solution, self._confidence).limit
+            if search.out
+            else search.suspects([]).limit
+        )
+        out, misfit = [] if is_plain else search.out, 0.0 if cleaned.is_sound else cleaned.objective
+        memory = Memory(State.of("the last snapshot", cleaned), out, misfit, self._twins)
+        faults = [self._estimate(fault, cleaned) for fault in (*impossible, *certain)]
+        log = [Step("removed", self._names[tag], math.nan, limit, math.nan) for tag in impossible]
+        named = {self._named(group): self._named(close) for group, close in groups}
+        return Findings(solution, limit, memory, faults, named, log + ([] if is_plain else search.log))
 
-    def _search(self, base: Solution | Floats, barred: set[int]) -> Search:
-        suspects = partial(Suspects, self._instruments, confidence=self._confidence, barred=frozenset(barred))
-        return Search(self._cache.screen(base), partial(suspects, is_rough=not isinstance(base, Solution)), self._names)
+    def _first(self, is_plain: bool, eliminate: bool, last: Memory) -> tuple[Solution | None, list[int]]:
+        """The first solution, and the faults of the last snapshot that it leaves out, if any of them still shows."""
+        cache, used, near = self._cache, self._snapshot.used, last.state
+        out = [fault for fault in last.out if eliminate and (fault >= len(used) or used[fault])]
+        # From a state with other meters, what is hardly determined would end elsewhere than from cold.
+        if near and self._reconciler.reference and near.snapshot.key != cache.without(out).key:
+            near = None
+        if is_plain or self._snapshot.block.is_linear:
+            self._twins = last.twins if near else {}
+            return cache.solve([], near, None), []
+        first = cache.attempt(out, near, cache.wild if eliminate else math.inf)
+        if not out or (first and {*out} & {*self._search(first).conclude(out, True).out}):
+            self._twins = last.twins if out else {}
+            return first, out
+        cache.solutions.clear()
+        return cache.attempt([], None), []
 
-    def _bases(self, first: Solution | None) -> Iterator[tuple[Solution | Floats, State | None]]:
+    def _search(self, base: Solution | State | None, barred: Set[int] = frozenset()) -> Search:
+        judge = partial(
+            Suspects, self._instruments, self._confidence, frozenset(barred), not isinstance(base, Solution)
+        )
+        return Search(self._cache.screen(base), judge, self._names)
+
+    def _bases(self, first: Solution | None) -> Iterator[tuple[Solution | State | None, State | None]]:
         """The points to screen at, soundest first, each with the state that solves start from."""
-        reference, snapshot = self._reconciler.reference, self._snapshot
         if first and not first.is_distorted:
             yield first, State.of("the first solution", first)
-        if reference and reference.suits(snapshot):
-            yield reference.values(snapshot), reference
-        if first := first or self._clean(set(), None):
+        if (reference := self._reconciler.reference) and reference.suits(self._snapshot):
+            yield reference, reference
+        if first := first or self._cache.clean(set(), None):
             yield first, None
-        yield start_values(snapshot), None
+        yield None, None
 
     def _hunt(self, first: Solution | None, proposed: list[int], keep_looking: bool) -> tuple[Search, Solution] | None:
-        """The faults that explain the readings at least cost, and the solution without them.
-
-        The slopes at the best solution so far propose what to try next, and the solves decide.
-        """
-        solutions, barred, search, best = self._cache.solutions, set[int](), None, None
+        """The faults that explain the readings at least cost, and the solution without them."""
+        cache, barred, best = self._cache, set[int](), None
         with suppress(Exhausted):
             for base, near in self._bases(first):
-                for _ in range(TOL.rounds):
-                    try:
+                with suppress(SolveError):
+                    for _ in range(TOL.rounds):
                         search = self._search(base, barred).conclude(proposed, keep_looking)
-                    except SolveError:
-                        break
-                    cleaned = self._clean({*search.out}, near)
-                    if wrong := [fault for fault in search.out if not cleaned or self._is_absurd(cleaned, fault)]:
-                        barred.add([*search.suspects([]).far_fetched({*wrong}), *wrong][0])
-                        continue
-                    best = self._cheapest(search)
-                    if best is not None and solutions[best] is base:
-                        # A bound or a phase can show a fault that the slopes do not, and clear one that they do.
-                        worst = self._cache.strained(best)[:keep_looking]
-                        for fault in [*worst, *(best if best != {*search.out} else ())]:
-                            self._clean(best ^ {fault}, near)
-                        best = self._cheapest(search)
-                    if best is None or solutions[best] is base:
-                        break
-                    base, search = solutions[best], None
-                    near = near if base.is_distorted else State.of("the last trial", base)
-                if best is not None and not solutions[best].is_distorted:
-                    break
+                        cleaned, penalty = cache.clean({*search.out}, near), search.suspects(search.out[:-1]).limit ** 2
+                        if wrong := [fault for fault in search.out if not cleaned or cache.is_absurd(cleaned, fault)]:
+                            barred.add([*search.suspects([]).far_fetched({*wrong}), *wrong][0])
+                            continue
+                        if (best := cache.cheapest(penalty)) is not None and cache.solutions[best] is base:
+                            # A bound or a phase can show a fault that the slopes do not, and clear one that they do.
+                            for fault in [
+                                *cache.strained(best)[:keep_looking],
+                                *(best if best != {*search.out} else ()),
+                            ]:
+                                cache.clean(best ^ {fault}, near)
+                        if (best := cache.cheapest(penalty)) is None:
+                            break
+                        if cache.solutions[best] is base:
+                            if not cache.solutions[best].is_distorted:
+                                return search.impose(best), cache.solutions[best]
+                            break
+                        base = cache.solutions[best]
+                        near = near if base.is_distorted else State.of("the last trial", base)
         if best is None:
             return None
-        if search is None or base is not solutions[best]:
-            search = self._search(solutions[best], barred).conclude(proposed, keep_looking)
-        return search.impose(best), solutions[best]
+        return self._search(cache.solutions[best]).conclude(proposed, keep_looking).impose(best), cache.solutions[best]
 
-    def _cheapest(self, search: Search) -> frozenset[int] | None:
-        """Of the trials so far, the best fit, where each fault costs as much as its test demands."""
-        solutions, penalty = self._cache.solutions, search.suspects(search.out[:-1]).limit ** 2
-        allowed = (out for out in solutions if not any(self._is_absurd(solutions[out], fault) for fault in out))
-        return min(allowed, key=lambda out: solutions[out].objective + penalty * len(out), default=None)
+    def _doubts(self, search: Search, fault: int) -> Group:
+        """A fault's rivals and close calls. Where the slopes cannot judge one, a solve does."""
+        back = search.suspects(others := search.others(fault))
+        is_seen = bool(back.statistics[fault] > back.limit)
+        rivals, close = set(back.rivals(fault) * is_seen), set(back.close_calls(fault) * is_seen)
+        pushed = [tag for tag in self._cache.strained(others) if tag not in {fault, *rivals, *close}][: TOL.strained]
+        for other in [*back.far_fetched(rivals | close)[: TOL.trials], *pushed]:
+            key = other, round(math.asinh(np.nan_to_num(back.moves[other])) * TOL.sizes)
+            worse = self._twins.get(key) if other in rivals else None
+            worse = self._cache.excess(others, fault, other) if worse is None else worse
+            if other in rivals and not math.isnan(worse):
+                self._twins[key] = worse
+            if worse > TOL.clear:
+                rivals, close = rivals - {other}, close - {other}
+            else:  # curvature can part the statistics of two faults that fit equally well
+                (rivals if worse < TOL.equal else close).add(other)
+        return rivals, close - rivals
 
-    def _clean(self, out: Set[int], near: State | None) -> Solution | None:
-        """The solution without these faults, and without any reading that then proves wild."""
-        for _ in range(TOL.rounds):
-            if (found := self._cache.attempt(out, near)) or not (worst := self._cache.strained(out)):
-                return found
-            out = out | {worst[0]}
-        return None
+    def _sorted_out(self, search: Search, first_only: bool) -> tuple[list[int], list[Group]]:
+        """The certain faults, and the groups. A meter that could explain two faults goes with the smaller group."""
+        doubts = {fault: self._doubts(search, fault) for fault in search.out[: 1 if first_only else None]}
+        groups: dict[int, Group] = {}
+        for fault, (rivals, close) in sorted(doubts.items(), key=lambda item: len(item[1][0])):
+            own = rivals.difference(*(group for group, _ in groups.values()))
+            if rivals and not own:
+                next(group for group, _ in groups.values() if group & rivals).add(fault)
+            elif rivals or first_only:
+                groups[fault] = {fault, *own}, close if rivals else set()
+        for fault, (rivals, close) in doubts.items():
+            likeliest = sorted(close, key=lambda other: -search.suspects(search.others(fault)).open[other])
+            search.record(
+                "ambiguous" if rivals else "confirmed", fault, search.others(fault), sorted(rivals) or likeliest
+            )
+        certain = [fault for fault, (rivals, _) in doubts.items() if not (rivals or first_only)]
+        return certain, [groups[fault] for fault in doubts if fault in groups]
 
-    def _is_absurd(self, solution: Solution, fault: int) -> bool:
-        """Whether a gauge that the balances hardly see explains them only by many times any pressure known there."""
-        column, reference = self._cache.column(fault), self._reconciler.reference
-        known = max(self._snapshot.raw[column], reference.x[column] if reference else 0.0)
-        if not (self._snapshot.system.is_faint[column] and abs(solution.released[column]) > TOL.stride * known):
-            return False
-        sigma = solution.linearisation.sigmas[column]
-        is_far = abs(solution.released[column]) - TOL.plausible * sigma > TOL.stride * known
-        return bool(is_far and sigma > known * solution.snapshot.system.resolution[column])
-
-    def _excess(self, base: Solution, others: list[int], fault: int, rival: int) -> float:
-        """How much worse a rival really fits than a fault does, with the `others` out. NaN if there is no telling."""
-        near = State.of("the solution without the suspects", base)
-        with suppress(Exhausted):
-            if own := self._cache.attempt([*others, fault], near, math.inf):
-                trial = self._cache.attempt([*others, rival], near, own.objective + TOL.clear)
-                return trial.objective - own.objective if trial and not self._is_absurd(trial, rival) else math.inf
-        return math.nan
-
-    def _with_groups(self, search: Search, cleaned: Solution) -> Solution:
+    def _with_groups(self, certain: list[int], groups: list[Group], cleaned: Solution) -> Solution:
         """No result may rest on a coin toss. A group's readings stay in and fail the test, or else they all go."""
         near, tags = State.of("the solution without the suspects", cleaned), len(self._snapshot.used)
-        everything = [*search.certain, *(tag for group, _ in search.groups for tag in group if tag < tags)]
+        everything = [*certain, *(tag for group, _ in groups for tag in group if tag < tags)]
         try:
-            return self._cache.attempt(search.certain, near, math.inf) or self._cache.solve(everything, near, None)
+            return self._cache.attempt(certain, near, math.inf) or self._cache.solve(everything, near, None)
         except Exhausted:
             if frozenset() not in self._cache.solutions:
                 raise
-            search.groups, search.certain = [({fault}, set()) for fault in search.certain] + search.groups, []
+            groups[:0] = [({fault}, set()) for fault in certain]
+            certain.clear()
             return self._cache.solutions[frozenset()]
 
     def _named(self, faults: set[int]) -> tuple[str, ...]:
@@ -209,10 +216,7 @@ class SerialElimination:
         if not snapshot.correlations.is_alone[fault]:
             gains = solution.linearisation.gains([column], np.ones(1))
             variance -= 0.0 if gains is None else 2 * sigma * snapshot.correlations.times(gains)[fault]
-        reading = (
-            snapshot.readings[fault]
-            if snapshot.used[fault]
-            else self._sample.read[fault] * slope + instruments.offsets[fault]
-        )
+        reading = self._sample.read[fault] * slope + instruments.offsets[fault]
+        reading = snapshot.readings[fault] if snapshot.used[fault] else reading
         figures = float(reading - value) / slope, float(np.sqrt(variance + sigma**2)) / slope
         return Fault(self._names[fault], "bias", *figures, shown(instruments.units[fault]))

@@ -5,19 +5,15 @@ from collections.abc import Callable, Sequence, Set
 from eoval.gross_errors.suspects import Suspects
 from eoval.results.records import Action, Step
 from eoval.statistics.projection import Projection
-from eoval.tolerances import TOL
 
 
 class Search:
-    """Faults are numbered as in Suspects. Each in `out` proves `certain`, or stands for one of the `groups`."""
+    """Faults are numbered as in Suspects. `out` holds those that were found."""
 
     def __init__(self, whole: Projection, judge: Callable[[Projection], Suspects], names: Sequence[str]) -> None:
         self._judge, self._names = judge, names
         self._suspects: dict[tuple[int, ...], Suspects | None] = {(): judge(whole)}
         self.out: list[int] = []
-        self.certain: list[int] = []
-        # Each with its close calls:
-        self.groups: list[tuple[set[int], set[int]]] = []
         self.log: list[Step] = []
 
     def suspects(self, out: Sequence[int]) -> Suspects:
@@ -35,7 +31,7 @@ class Search:
         """Take a fault out, unless no value would then be found for it."""
         is_seen = fault not in self.out and self.suspects([*self.out, fault]) is not self.suspects(self.out)
         if is_seen:
-            self._record("removed", fault, self.out)
+            self.record("removed", fault, self.out)
             self.out = [*self.out, fault]
         return is_seen
 
@@ -52,72 +48,39 @@ class Search:
     def impose(self, faults: Set[int]) -> "Search":
         """With the faults that the solves have settled on, whatever the slopes say."""
         for fault in sorted(faults ^ {*self.out}):
-            self._record("removed" if fault in faults else "restored", fault, self._others(fault))
-            self.out = [*self.out, fault] if fault in faults else self._others(fault)
+            self.record("removed" if fault in faults else "restored", fault, self.others(fault))
+            self.out = [*self.out, fault] if fault in faults else self.others(fault)
         return self
-
-    def sort_out(
-        self,
-        excess: Callable[[list[int], int, int], float],
-        strained: Callable[[list[int]], list[int]],
-        first_only: bool,
-    ) -> None:
-        """Tell the certain faults from the groups. Where slopes cannot judge a rival, a solve gives its `excess`."""
-        for fault in self.out[:1] if first_only else self.out:
-            others = self._others(fault)
-            back = self.suspects(others)
-            is_seen = bool(back.statistics[fault] > back.limit)
-            rivals, close = set(back.rivals(fault) * is_seen), set(back.close_calls(fault) * is_seen)
-            doubted = back.far_fetched(rivals | close)
-            if pushed := [other for other in strained(others) if other not in {fault, *rivals, *close}][: TOL.strained]:
-                doubted, close = doubted + pushed, close | {*pushed}
-            for other in doubted[: TOL.trials]:
-                if (worse := excess(others, fault, other)) > TOL.clear:
-                    rivals, close = rivals - {other}, close - {other}
-                elif worse < TOL.reweighted:  # curvature can part the statistics of two faults that fit equally well
-                    rivals.add(other)
-            if rivals or first_only:
-                self._record("ambiguous", fault, others, sorted(rivals))
-                group = {fault, *rivals}
-                for joined in [known for known in self.groups if known[0] & group]:
-                    self.groups.remove(joined)
-                    group, close = group | joined[0], close | joined[1]
-                self.groups.append((group, close - group if rivals else set()))
-            else:
-                self._record("confirmed", fault, others, sorted(close, key=lambda other: -back.open[other]))
-                self.certain.append(fault)
 
     def _reconsider(self, fault: int) -> bool:
         """Put a fault back if, with the others out, it is not significant or another explains more."""
-        others = self._others(fault)
+        others = self.others(fault)
         back = self.suspects(others)
-        worst = back.worst() if back.statistics[fault] > back.limit else None
-        if back.statistics[fault] > back.limit and (
-            worst is None or worst not in back.close_calls(fault) or worst in back.rivals(fault)
-        ):
+        is_needed = back.statistics[fault] > back.limit
+        worst = back.worst() if is_needed else None
+        if is_needed and (worst is None or worst not in back.close_calls(fault) or worst in back.rivals(fault)):
             return False
-        self._record("restored", fault, others)
+        self.record("restored", fault, others)
         self.out = others
         return worst is None or self.remove(worst)
 
     def _merge(self, fault: int) -> bool:
         """Put two faults back if one other explains both, as a dead pressure gauge does two saturated temperatures."""
-        others, now = self._others(fault), self.suspects(self.out)
+        others, now = self.others(fault), self.suspects(self.out)
         for single in self.suspects(others).close_calls(fault)[:4]:
             for second in others:
                 rest = [other for other in others if other != second]
                 if self.suspects([*rest, single]).objective < now.objective + now.limit**2:
-                    self._record("restored", fault, others)
-                    self._record("restored", second, rest)
+                    self.record("restored", fault, others)
+                    self.record("restored", second, rest)
                     self.out = rest
                     return self.remove(single)
         return False
 
-    def _others(self, fault: int) -> list[int]:
+    def others(self, fault: int) -> list[int]:
         return [other for other in self.out if other != fault]
 
-    def _record(self, action: Action, fault: int, out: Sequence[int], others: Sequence[int] = ()) -> None:
+    def record(self, action: Action, fault: int, out: Sequence[int], others: Sequence[int] = ()) -> None:
         back, names = self.suspects(out), tuple(self._names[other] for other in others)
-        self.log.append(
-            Step(action, self._names[fault], float(back.statistics[fault]), back.limit, back.objective, names)
-        )
+        statistic = float(back.statistics[fault])
+        self.log.append(Step(action, self._names[fault], statistic, back.limit, back.objective, names))

@@ -1,5 +1,7 @@
 """The possible faults of one solution, biases and leaks alike, ranked by their likelihood ratio."""
 
+from collections.abc import Set
+
 import numpy as np
 
 from eoval.arrays import Floats
@@ -14,12 +16,7 @@ class Suspects:
     """Faults are numbered: the tags first, then the model's leaks."""
 
     def __init__(
-        self,
-        instruments: Instruments,
-        projection: Projection,
-        confidence: float,
-        barred: frozenset[int] = frozenset(),
-        is_rough: bool = False,
+        self, instruments: Instruments, confidence: float, barred: Set[int], is_rough: bool, projection: Projection
     ) -> None:
         """The `barred` faults proved impossible. If it `is_rough`, the slopes are not those of this snapshot."""
         self._projection, self.objective, self.is_rough = projection, projection.objective, is_rough
@@ -45,16 +42,13 @@ class Suspects:
         beyond = np.abs(implied - np.clip(implied, *(bound[snapshot.columns] for bound in snapshot.bounds)))
         self.open[: self._tags][beyond > TOL.plausible * snapshot.sigmas / np.sqrt(exposures)] = 0.0
         here = jacobian.x[snapshot.columns]
-        sizes = np.minimum(np.abs(here), np.abs(implied)) + np.minimum(
-            snapshot.sigmas, jacobian.magnitudes[snapshot.columns]
-        )
-        self._moves = np.append(
-            np.abs(implied - here) / sizes * (not jacobian.block.is_linear), np.zeros(len(of_leaks))
-        )
+        floors = np.minimum(snapshot.sigmas, jacobian.magnitudes[snapshot.columns])
+        moves = (implied - here) / (np.minimum(np.abs(here), np.abs(implied)) + floors) * (not jacobian.block.is_linear)
+        self.moves = np.append(moves, np.zeros(len(of_leaks)))
 
     @classmethod
     def of(cls, instruments: Instruments, solution: Solution, confidence: float) -> "Suspects":
-        return cls(instruments, Projection(solution.tested, solution.pulls), confidence)
+        return cls(instruments, confidence, set(), False, Projection(solution.tested, solution.pulls))
 
     def allowing(self, fault: int) -> Projection | None:
         tested = self._projection.linearisation
@@ -67,13 +61,11 @@ class Suspects:
         if not self.open.max(initial=0.0) > self.limit:
             return None
         is_equal = self.open >= (1 - (TOL.linear if self.is_rough else TOL.on_line)) * self.open.max()
-        return int(np.where(is_equal, self._moves, np.inf).argmin())
+        return int(np.where(is_equal, np.abs(self.moves), np.inf).argmin())
 
     def far_fetched(self, faults: set[int]) -> list[int]:
         """Those that would take the plant beyond where these slopes hold, furthest first."""
-        return sorted(
-            (fault for fault in faults if self._moves[fault] > TOL.linear), key=lambda fault: -self._moves[fault]
-        )
+        return sorted((f for f in faults if abs(self.moves[f]) > TOL.linear), key=lambda f: -abs(self.moves[f]))
 
     def rivals(self, fault: int) -> list[int]:
         """The faults that this one is not clearly likelier than, and that would leave it nothing to explain."""
@@ -81,11 +73,10 @@ class Suspects:
         close &= (self.open > 0) & (np.arange(len(close)) != fault)
         if not close.any():
             return []
-        left = self.open**2 - self.statistics[fault] ** 2
-        correlations = self._correlations(fault)
-        tied = np.abs(left) <= 1e-6 * self.statistics[fault] ** 2
+        left, correlations = self.open**2 - self.statistics[fault] ** 2, self._correlations(fault)
+        tied = np.abs(left) <= TOL.on_line * self.statistics[fault] ** 2
         twins = (correlations >= TOL.twins) & (left < TOL.clear)
-        return [int(rival) for rival in np.flatnonzero(close & (twins | (tied & (correlations > 1e-3))))]
+        return [int(rival) for rival in np.flatnonzero(close & (twins | (tied & (correlations > TOL.settled))))]
 
     def close_calls(self, fault: int) -> list[int]:
         """The other faults that would explain the same imbalance nearly as well, likeliest first."""

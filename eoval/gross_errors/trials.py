@@ -1,15 +1,19 @@
 """Solutions of one snapshot with some faults taken out, and the slopes at which to screen it."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Set
+from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
 from eoval.arrays import Floats
 from eoval.errors import ModelError, SolveError
+from eoval.solver.budget import Exhausted
 from eoval.solver.reconciler import Reconciler, State
 from eoval.solver.solution import Solution
+from eoval.solver.start import start_values
 from eoval.statistics.linearisation import Linearisation
 from eoval.statistics.projection import Projection
 from eoval.structure.classification import Classification, Jacobian
@@ -27,6 +31,7 @@ class SolveCache:
         self.solutions: dict[frozenset[int], Solution] = {}
         # Of each trial that still held a wild reading, by tag the correction in sigmas where it was given up:
         self._strains: dict[frozenset[int], Floats] = {}
+        self.screen = cache(self._screen)
         self._failed: set[tuple[frozenset[int], State | None, float]] = set()
 
     def column(self, fault: int) -> int:
@@ -45,38 +50,59 @@ class SolveCache:
         return known
 
     def attempt(self, out: Collection[int], near: State | None, ceiling: float = 0.0) -> Solution | None:
-        """A quick solve, or None if it finds no solution below the ceiling, which by default only a wild reading reaches."""
-        ceiling = ceiling or self.wild
+        """A quick solve, or None if it finds none below the ceiling, which by default only a wild reading reaches."""
+        trial = frozenset(out), near, ceiling or self.wild
         try:
-            return None if (frozenset(out), near, ceiling) in self._failed else self.solve(out, near, ceiling)
-        except SolveError as error:
-            self._failed.add((frozenset(out), near, ceiling))
-            x, snapshot = (
-                np.array([error.last_iterate.get(name, np.nan) for name in self._snapshot.system.names]),
-                self.without(out),
-            )
+            return None if trial in self._failed else self.solve(*trial)
+        except (SolveError, ModelError) as error:
+            self._failed.add(trial)
+            snapshot, last = self.without(out), error.last_iterate if isinstance(error, SolveError) else {}
+            x = np.array([last.get(name, np.nan) for name in snapshot.system.names])
             strains = np.nan_to_num(np.abs(x[snapshot.columns] - snapshot.readings) / snapshot.sigmas) * snapshot.used
-            if strains @ strains > self.wild:
-                self._strains[frozenset(out)] = strains
-        except ModelError:
-            pass
+            self._strains[trial[0]] = strains * (strains @ strains > self.wild)
         return None
 
     def strained(self, out: Collection[int]) -> list[int]:
         """The tags that a trial had to correct by far, worst first. A bound or a phase can do what no slope shows."""
-        solution = self.solutions.get(frozenset(out))
-        strains = (
-            np.nan_to_num(solution.statistics)
-            if solution and solution.is_held
-            else self._strains.get(frozenset(out), np.zeros(0))
-        )
-        order = np.argsort(-strains, kind="stable")[
-            : np.count_nonzero(strains > strains.max(initial=TOL.plausible**2) / TOL.plausible)
-        ]
-        return [tag for tag in order.tolist() if not self._reconciler.local.instruments.is_trusted[tag]]
+        solution, strains = self.solutions.get(frozenset(out)), self._strains.get(frozenset(out), np.zeros(0))
+        if solution:
+            strains = np.nan_to_num(solution.statistics) * solution.is_held
+        count = np.count_nonzero(strains > strains.max(initial=TOL.plausible**2) / TOL.plausible)
+        order = np.argsort(-strains, kind="stable")[:count].tolist()
+        return [tag for tag in order if not self._reconciler.local.instruments.is_trusted[tag]]
 
-    def screen(self, base: Solution | Floats) -> Projection:
-        """The tests of all the readings in the slopes at a point. A wild reading is then just a large bias."""
+    def clean(self, out: Set[int], near: State | None) -> Solution | None:
+        """The solution without these faults, and without any reading that then proves wild."""
+        for _ in range(TOL.rounds):
+            if (found := self.attempt(out, near)) or not (worst := self.strained(out)):
+                return found
+            out = out | {worst[0]}
+        return None
+
+    def is_absurd(self, solution: Solution, fault: int) -> bool:
+        """Whether a gauge that the balances hardly see explains them only by many times any pressure known there."""
+        column, reference, system = self.column(fault), self._reconciler.reference, self._snapshot.system
+        known = max(self._snapshot.raw[column], reference.x[column] if reference else 0.0)
+        if not system.is_faint[column] or (excess := abs(solution.released[column]) - TOL.stride * known) < 0:
+            return False
+        return bool(excess / TOL.plausible > solution.linearisation.sigmas[column] > system.resolution[column] * known)
+
+    def cheapest(self, penalty: float) -> frozenset[int] | None:
+        """Of the trials so far, the best fit, with a penalty for each fault."""
+        allowed = (out for out, own in self.solutions.items() if not any(self.is_absurd(own, fault) for fault in out))
+        return min(allowed, key=lambda out: self.solutions[out].cost + penalty * len(out), default=None)
+
+    def excess(self, others: list[int], fault: int, rival: int) -> float:
+        """How much worse a rival really fits than a fault does, with the `others` out. NaN if there is no telling."""
+        with suppress(Exhausted):
+            base = self.solutions.get(frozenset(others))
+            if own := self.attempt([*others, fault], base and State.of("the last trial", base), math.inf):
+                trial = self.attempt([*others, rival], State.of("the last trial", own), own.cost + TOL.clear)
+                return trial.cost - own.cost if trial and not self.is_absurd(trial, rival) else math.inf
+        return math.nan
+
+    def _screen(self, base: Solution | State | None) -> Projection:
+        """The tests of all the readings in the slopes at a point, by default the start. A wild one is a large bias."""
         snapshot = self._snapshot
         if isinstance(base, Solution):
             if base.snapshot is snapshot:
@@ -85,8 +111,9 @@ class SolveCache:
             held &= ~snapshot.system.is_ranged
             snapshot = snapshot.holding(held, base.point[held])
         else:
-            residuals, slopes = snapshot.block(base)
-            jacobian = Jacobian.at(snapshot.block, snapshot, base, slopes)
+            x = base.values(snapshot) if base else start_values(snapshot)
+            residuals, slopes = snapshot.block(x)
+            jacobian = Jacobian.at(snapshot.block, snapshot, x, slopes)
             idle = ~np.isfinite(residuals)
             jacobian = replace(jacobian, values=np.where(idle[jacobian.block.owners], 0.0, jacobian.values), idle=idle)
         if not np.array_equal(jacobian.block.rows, snapshot.block.rows):

@@ -21,6 +21,8 @@ class Problem:
     phases: Ints
     # By variable, the centre of its prior, or NaN:
     centres: Floats
+    # Without it, the readings only weigh the steps to the nearest point at which the equations hold.
+    has_objective: bool = True
 
     @cached_property
     def block(self) -> Block:
@@ -40,7 +42,7 @@ class Problem:
         return weights
 
     def corrections(self, x: Floats) -> Floats:
-        return np.where(self.snapshot.used, x[self.snapshot.columns] - self.snapshot.readings, 0.0)
+        return np.where(self.snapshot.used & self.has_objective, x[self.snapshot.columns] - self.snapshot.readings, 0.0)
 
     def objective(self, x: Floats) -> float:
         """The priors have no part in it."""

@@ -90,8 +90,8 @@ class Reconciler:
                     found.sort(key=self._score)
                 if ceiling is not None or (found and (found[0].is_sound or not errors)):
                     break
-            if ceiling is None and (not found or is_fold(found[0])):
-                found = sorted([*found, *self._without_failed_results(snapshot)], key=self._score)
+            if ceiling is None and (not found or (errors and found[0].withheld.any()) or is_fold(found[0])):
+                found = sorted([*self._without_failed_results(snapshot, not found), *found], key=self._score)
         except Exhausted:
             if not found:
                 raise
@@ -206,7 +206,7 @@ class Reconciler:
                     waiting &= rival.phases == solution.phases
                     yield from [(k, rival)] * (rival.objective < ceiling)
 
-    def _without_failed_results(self, snapshot: Snapshot) -> Iterator[Solution]:
+    def _without_failed_results(self, snapshot: Snapshot, is_last: bool) -> Iterator[Solution]:
         """Solve the balances alone, then shed those of the other equations that have no solution."""
         with suppress(SolveError, ModelError):
             start = start_values(snapshot)
@@ -216,6 +216,7 @@ class Reconciler:
                 core = self.solve(balances, ceiling=math.inf)
                 x = np.where(core.is_unobservable, start, core.x)
                 rest = shed(snapshot, rows, x, ~core.is_unobservable)
-                yield self.local.solve(
-                    rest, self._start("the balances alone", rest, x, self.usual_phases(rest)), math.inf, True
-                )
+                if rest.shed or is_last:
+                    yield self.local.solve(
+                        rest, self._start("the balances alone", rest, x, self.usual_phases(rest)), math.inf, is_last
+                    )

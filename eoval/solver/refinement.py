@@ -120,6 +120,8 @@ class Refinement:
                 step += onto
             # Without its priors, a loose variable may cross a bound that it cannot.
             crossed = is_released & snapshot.outside(x + step) & ~(system.is_ranged | split.downstream(ill) | unsolved)
+            if (is_negative := system.is_faint & (x + step < 0)).any():
+                crossed |= is_negative & (x + step < -TOL.plausible * free.sigmas)
             if not crossed.any():
                 break
             room = np.clip(x + step, *snapshot.bounds) - x
@@ -138,7 +140,8 @@ class Refinement:
             require_consistent(self._instruments, snapshot, free.classification, residuals, found)
             found = np.where(beyond, found, np.clip(found, *snapshot.bounds))
         masks = unsolved, split.downstream(steep) & ~unsolved, at_bound, at_line, withheld, beyond
-        return Solution(snapshot, split, found, x, x + step, free, tested, pulls, *masks), is_settled
+        gain = problem.objective(x) - tested.covariance(pulls, pulls) if has_prior.any() and not at_range.any() else 0.0
+        return Solution(snapshot, split, found, x, x + step, free, tested, pulls, *masks, max(gain, 0.0)), is_settled
 
 
 def ill_determined(linearisation: Linearisation, x: Floats) -> Mask:

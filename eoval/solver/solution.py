@@ -39,6 +39,8 @@ class Solution:
     # By variable: too uncertain to have a value, or computed from one that is; beyond its property model's range.
     withheld: Mask
     beyond_range: Mask
+    # What the objective gained by the last step, beyond where the priors had let the equations be solved:
+    extrapolated: float = 0.0
     # By variable, the least sigma that its curvature and the rivals allow:
     least_sigmas: Floats | float = 0.0
     # The other plausible optima, each with the regime in which it differs:
@@ -51,6 +53,11 @@ class Solution:
     @cached_property
     def objective(self) -> float:
         return self.tested.covariance(self.pulls, self.pulls)
+
+    @property
+    def cost(self) -> float:
+        """The objective that is known to be within reach, by which rival faults are compared."""
+        return self.objective + self.extrapolated
 
     @property
     def degrees_of_freedom(self) -> int:
