@@ -37,3 +37,9 @@ def scatter(size: int, offset: int = 0) -> Floats:
     numbers = np.where(turns < 0.5, turns - 1.0, turns)
     numbers.flags.writeable = False
     return numbers
+
+
+def marked(size: int, indices: Ints | list[int]) -> Mask:
+    mask = np.zeros(size, dtype=bool)
+    mask[indices] = True
+    return mask

@@ -21,6 +21,7 @@ from eoval.results.result import Result
 from eoval.results.saved import SavedResult
 from eoval.results.structure import Structure
 from eoval.solver.budget import Budget, Exhausted
+from eoval.solver.local import LocalSolver
 from eoval.solver.preview import linearised, presumed
 from eoval.solver.reconciler import Reconciler
 from eoval.statistics.limits import checked_confidence
@@ -56,7 +57,7 @@ class Validator:
         if not isinstance(tags, Iterable):
             raise InputError(f"Tags must be a list of eoval.Tag or the path of a tag table, not {tags!r}.")
         self._instruments = Instruments(model, tags, {} if correlations is None else correlations)
-        self._reconciler = Reconciler.of(self._instruments)
+        self._reconciler = Reconciler(LocalSolver(self._instruments))
         self._origin = Origin(model, self._instruments.tags, {} if correlations is None else correlations, sources)
         self._references = References(self._reconciler, self._confidence)
         self._last = Memory()

@@ -6,7 +6,7 @@ until both values lie within five sigmas. A ratio whose denominator passes throu
 
 import numpy as np
 
-from eoval.arrays import Floats, Mask
+from eoval.arrays import Floats, Mask, marked
 from eoval.statistics.linearisation import Linearisation
 from eoval.structure.formula import Formula
 from eoval.structure.peeling import Split
@@ -36,7 +36,7 @@ def curved_sigmas(linearisation: Linearisation, split: Split, withheld: Mask, co
                     linearisation,
                     split,
                     side * rooms[moves & (rooms > 0)].min(initial=1.0),
-                    np.isin(np.arange(len(x)), own),
+                    marked(len(x), own),
                 )
                 found = np.fmax(found, np.where(np.isnan(needed), TOL.void * sigmas, needed) * (sigmas > 0))
     for sensor, gains in corners.items():

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
-from eoval.arrays import Floats, Ints, Mask, scatter, sums
+from eoval.arrays import Floats, Ints, Mask, largest, scatter, sums
 from eoval.inputs.model import Phase
 from eoval.solver.budget import Budget
 from eoval.solver.phases import phases_at
@@ -81,7 +81,7 @@ class GaussNewton:
             lengths.append(length)
             if min(lengths[-TOL.stalled :]) > min(lengths[: -TOL.stalled]) / 2 and length < TOL.plausible:
                 return self._optimum(x, CYCLING)
-            rate = min(length / self._length(before[1], step), 1.0) if before else 1.0
+            rate = length / max(self._length(before[1], step), length) if before and length else 1.0
             # The next step would shrink as this one did.
             if length * rate <= tolerance:
                 gaps = np.abs((residuals + block.times(slopes, change)) * step.row_scales)[self._is_equation]
@@ -143,6 +143,12 @@ class GaussNewton:
             return None
         magnitudes = snapshot.magnitudes(x)
         scales = problem.scales(magnitudes)
+        if (is_unsized := snapshot.is_unknown & np.isnan(snapshot.system.typical)).any():
+            # A value that starts near zero says nothing about its size, but the other terms of its equations do.
+            shares = np.abs(slopes) / block.sizes(slopes, scales)[block.owners]
+            scales = np.fmax(
+                scales, np.nan_to_num(TOL.unit_step * is_unsized / largest(block.columns, shares, len(x)), posinf=0.0)
+            )
         jacobian = slopes * scales[block.columns]
         sizes = sums(block.owners, np.abs(jacobian), len(residuals))
         row_scales = 1 / np.maximum(sizes, 1e-5 * block.sizes(slopes, magnitudes))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from eoval.arrays import Floats, Ints, Mask, scatter
+from eoval.arrays import Floats, Ints, Mask, marked, scatter
 from eoval.errors import EovalError, SolveError
 from eoval.inputs.model import Phase
 from eoval.results.records import Attempt
@@ -18,10 +18,11 @@ from eoval.solver.gauss_newton import ABANDONED, CYCLING, GaussNewton
 from eoval.solver.nlp import Nlp
 from eoval.solver.phases import astray, enforced
 from eoval.solver.problem import Optimum, Problem
-from eoval.solver.refinement import Refinement
+from eoval.solver.refinement import refine
 from eoval.solver.roots import compute_outputs
 from eoval.solver.solution import Solution
 from eoval.solver.start import fallbacks
+from eoval.statistics.linearisation import Linearisation
 from eoval.structure.classification import Classification
 from eoval.structure.instruments import Instruments
 from eoval.structure.peeling import Split, peel
@@ -37,91 +38,97 @@ class Start:
     # By regime, the phase to keep to; by variable, the centre of its prior, or NaN.
     phases: Ints
     centres: Floats
+    by_ipopt: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class LocalSolver:
     instruments: Instruments
-    refinement: Refinement
     budget: Budget = field(default_factory=Budget)
     splits: Recent[Split] = field(default_factory=lambda: Recent(16))
+    linearisations: Recent[Linearisation] = field(default_factory=lambda: Recent(16))
     nlps: Recent[Nlp] = field(default_factory=lambda: Recent(4))
 
-    def split(self, snapshot: Snapshot, held: Mask | None = None) -> Split:
-        mask = np.zeros(snapshot.system.size, dtype=bool) if held is None else held
-        return self.splits.get(snapshot.key + mask.tobytes(), lambda: peel(snapshot, mask))
-
-    def solve(
-        self, snapshot: Snapshot, start: Start | None, ceiling: float = math.inf, is_thorough: bool = False
-    ) -> Solution:
-        """By Gauss-Newton steps, which give up above the `ceiling`, or by IPOPT. Linear equations need no start."""
-        began, iterations, objective, status = time.perf_counter(), self.budget.iterations, math.nan, "interrupted"
+    def solve(self, snapshot: Snapshot, start: Start | None, ceiling: float = math.inf) -> Solution:
+        """Gauss-Newton steps give up above the `ceiling`. Linear equations need no start."""
+        began, before, objective, status = time.perf_counter(), self.budget.iterations, math.nan, "interrupted"
+        name = start.name + ", by IPOPT" * start.by_ipopt if start else "the linear equations"
         try:
             self.budget.spend(0)
-            solution = self._from(snapshot, start, ceiling, is_thorough) if start else self._linear(snapshot)
+            solution = self._from(snapshot, start, ceiling) if start else self._linear(snapshot)
             objective, status = solution.objective, "converged"
             return solution
         except (EovalError, Exhausted) as error:
             status = "stopped" if isinstance(error, Exhausted) else ABANDONED if ABANDONED in str(error) else "failed"
             raise
         finally:
-            name, iterations = (
-                start.name + ", by IPOPT" * is_thorough if start else "none needed",
-                self.budget.iterations - iterations,
-            )
-            self.budget.record(Attempt(name, status, objective, time.perf_counter() - began, iterations))
+            seconds = time.perf_counter() - began
+            self.budget.record(Attempt(name, status, objective, seconds, self.budget.iterations - before))
+
+    def _split(self, snapshot: Snapshot, held: Mask) -> Split:
+        return self.splits.get(snapshot.key + held.tobytes(), lambda: peel(snapshot, held))
+
+    def _linearised(self, snapshot: Snapshot) -> Linearisation:
+        key = snapshot.key + snapshot.sigmas.tobytes() + snapshot.correlations.values.tobytes()
+        return self.linearisations.get(key, lambda: Linearisation(Classification.at(snapshot, fallbacks(snapshot))))
 
     def _linear(self, snapshot: Snapshot) -> Solution:
-        """The linearised problem is the problem, so iterations are needed only to find the active bounds."""
+        """One step is exact, so iterations are needed only for active bounds, or if the equations have jumps."""
+        system, block, free = snapshot.system, snapshot.block, self._linearised(snapshot)
         # Unobservable variables get values that are generic, and too small to cost the others any digits.
-        size = snapshot.spreads[snapshot.is_measured].min(initial=1.0)
-        x = np.clip(size * np.abs(scatter(snapshot.system.size)), *snapshot.bounds)
-        solution = self.refinement.linear(snapshot, self.split(snapshot), x, np.zeros(len(x), dtype=bool))
-        if solution and not snapshot.outside(solution.x).any():
-            return solution
-        x = np.clip(solution.x, *snapshot.bounds) if solution else fallbacks(snapshot)
-        start = Start("", x, np.full(len(snapshot.system.regimes), Phase.FREE), np.full(len(x), np.nan))
+        x = snapshot.spreads[snapshot.is_measured].min(initial=1.0) * np.abs(scatter(system.size))
+        # From the origin, the residuals are the equations' own constants, with no rounding from large flows.
+        origin = np.where(
+            snapshot.is_fixed, snapshot.constants, np.clip(x, *snapshot.bounds) * free.classification.is_free
+        )
+        (residuals, slopes), none = block(origin), np.zeros(system.size, dtype=bool)
+        step, pulls = free.step(snapshot.readings, origin, residuals)
+        x = np.clip(origin + step, *snapshot.bounds)
+        surprise = block(origin + step)[0] - residuals - block.times(slopes, step)
+        if is_exact := (
+            np.abs(surprise) <= TOL.feasible * block.sizes(slopes, np.abs(origin + step) + np.abs(origin))
+        ).all():
+            require_consistent(self.instruments, snapshot, free.classification, residuals, origin + step)
+            if not snapshot.outside(origin + step).any():
+                masks = np.zeros(len(system.regimes), dtype=bool), none, none, none, none, none
+                return Solution(snapshot, self._split(snapshot, none), x, x, x, free, free, pulls, *masks)
+        start = Start("", x if is_exact else fallbacks(snapshot), np.full(len(system.regimes), Phase.FREE), x * np.nan)
         with suppress(SolveError):
-            return self._from(snapshot, start, math.inf, False, snapshot.is_bounded if solution else None)
-        return self._from(snapshot, start, math.inf, True, snapshot.is_bounded if solution else None)
+            return self._from(snapshot, start, math.inf, snapshot.is_bounded & is_exact)
+        return self._from(snapshot, replace(start, by_ipopt=True), math.inf, snapshot.is_bounded & is_exact)
 
-    def _from(
-        self, snapshot: Snapshot, start: Start, ceiling: float, is_thorough: bool, held: Mask | None = None
-    ) -> Solution:
+    def _from(self, snapshot: Snapshot, start: Start, ceiling: float, held: Mask | bool = False) -> Solution:
         """An output variable's bounds and phase limits are taken in only once they are crossed."""
-        x, held = start.x, np.zeros(len(start.x), dtype=bool) if held is None else held
-        while True:
-            split, centres = self.split(snapshot, held), np.full(len(x), np.nan)
-            columns = snapshot.system.block(split.core).columns
-            centres[columns] = start.centres[columns]
-            problem, optimum = self._minimum(
-                Problem(snapshot, split.core, start.phases, centres), x, ceiling, is_thorough
-            )
-            x = optimum.x.copy()
-            unsolved = compute_outputs(snapshot, split, x)
-            crossed = (
-                (
-                    snapshot.outside(x)
-                    | astray(snapshot.system, x, start.phases) & np.isin(np.arange(len(x)), split.targets)
-                )
-                & ~unsolved
-                & ~held
-            )
-            if not crossed.any():
-                return self.refinement.refine(problem, split, replace(optimum, x=x), unsolved)
+        x, system = start.x, snapshot.system
+        held, crossed = np.zeros(len(x), dtype=bool) | held, np.ones(1, dtype=bool)
+        while crossed.any():
+            split = self._split(snapshot, held)
+            centres = np.where(marked(len(x), system.block(split.core).columns), start.centres, np.nan)
+            problem, optimum = self._minimum(Problem(snapshot, split.core, start.phases, centres), x, ceiling, start)
+            unsolved = compute_outputs(snapshot, split, x := optimum.x)
+            is_astray = astray(system, x, start.phases) & marked(len(x), split.targets)
+            crossed = (snapshot.outside(x) | is_astray) & ~unsolved & ~held
             x, held = np.clip(x, *snapshot.bounds), held | crossed
+        # A solver's tolerance can hide a small stream beside a large one, so a few linearised steps may follow.
+        for _ in range(TOL.refinements):
+            free = self._linearised(snapshot) if snapshot.block.is_linear and not unsolved.any() else None
+            solution, is_settled = refine(problem, split, optimum, unsolved, free)
+            if is_settled:
+                residuals = np.where(solution.classification.jacobian.idle, 0.0, snapshot.block(optimum.x)[0])
+                require_consistent(self.instruments, snapshot, solution.classification, residuals, solution.x)
+                return solution
+            optimum = replace(optimum, x=solution.x, at_bound=solution.at_bound)
+            unsolved = compute_outputs(snapshot, split, optimum.x)
+        raise failure(snapshot, split.core, optimum.x, "")
 
-    def _minimum(self, problem: Problem, x: Floats, ceiling: float, is_thorough: bool) -> tuple[Problem, Optimum]:
+    def _minimum(self, problem: Problem, x: Floats, ceiling: float, start: Start) -> tuple[Problem, Optimum]:
         """The problem is returned with only those priors that it cannot do without."""
         x = evaluable(problem.snapshot, problem.block, x, len(problem.core))
         for tolerance in (TOL.near, TOL.converged)[int(np.isnan(problem.centres).all()) :]:
-            optimum = (
-                self._by_ipopt(problem, x, False)
-                if is_thorough
-                else GaussNewton(problem, self.budget).solve(x, tolerance, ceiling)
-            )
-            if optimum.failure == CYCLING and not is_thorough:
-                optimum = self._by_ipopt(problem, optimum.x, True)
+            if start.by_ipopt:
+                optimum = self._by_ipopt(problem, x, has_corner=False)
+            elif (optimum := GaussNewton(problem, self.budget).solve(x, tolerance, ceiling)).failure == CYCLING:
+                optimum = self._by_ipopt(problem, optimum.x, has_corner=True)
             if optimum.failure:
                 raise failure(problem.snapshot, problem.core, optimum.x, optimum.failure)
             if tolerance == TOL.near:
@@ -133,9 +140,7 @@ class LocalSolver:
     def _by_ipopt(self, problem: Problem, x: Floats, has_corner: bool) -> Optimum:
         snapshot, block = problem.snapshot, problem.snapshot.system.block(problem.core)
         x, holds = feasible_point(snapshot, block, x)
-        ranks = Classification.at(snapshot, x, block)
+        ranks, phases = Classification.at(snapshot, x, block), enforced(snapshot, x, problem.phases)
         require_consistent(self.instruments, snapshot, ranks, np.nan_to_num(block(x)[0]), x, linear_only=not holds)
         nlp = self.nlps.get(problem.core.tobytes() + bytes(has_corner), lambda: Nlp(problem, has_corner))
-        return nlp.solve(
-            replace(problem, phases=enforced(snapshot, x, problem.phases)), x, ranks.dependent, self.budget
-        )
+        return nlp.solve(replace(problem, phases=phases), x, ranks.dependent, self.budget)

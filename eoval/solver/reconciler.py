@@ -8,19 +8,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from eoval.analysis.curvature import curved_sigmas
-from eoval.arrays import Floats, Ints, Mask
-from eoval.errors import ModelError, SolveError
+from eoval.arrays import Floats, Ints, Mask, marked
+from eoval.errors import EovalError, ModelError, SolveError
 from eoval.inputs.model import Phase
 from eoval.solver import phases
 from eoval.solver.budget import Budget, Exhausted
 from eoval.solver.local import LocalSolver, Start
-from eoval.solver.refinement import Refinement
 from eoval.solver.shedding import is_fold, shed
 from eoval.solver.solution import Solution
 from eoval.solver.start import start_values
 from eoval.solver.zeros import hidden_by_zeros, measured_zeros, off_stationary_point
 from eoval.structure.classification import Classification
-from eoval.structure.instruments import Instruments
 from eoval.structure.snapshot import Snapshot
 from eoval.tolerances import TOL
 
@@ -61,10 +59,6 @@ class Reconciler:
     local: LocalSolver
     reference: State | None = None
 
-    @classmethod
-    def of(cls, instruments: Instruments) -> "Reconciler":
-        return cls(LocalSolver(instruments, Refinement(instruments)))
-
     def afresh(self, budget: Budget, reference: State | None) -> "Reconciler":
         """For another run, with all that is compiled kept."""
         return Reconciler(replace(self.local, budget=budget), reference)
@@ -78,18 +72,15 @@ class Reconciler:
         if snapshot.block.is_linear:
             return self.local.solve(snapshot, None)
         found: list[Solution] = []
-        errors: list[SolveError | ModelError] = []
+        errors: list[EovalError] = []
         try:
-            for is_thorough in (False, True):
-                for start in self._starts(snapshot, near, found, ceiling is not None, is_thorough):
-                    limit = min([solution.objective + TOL.clear for solution in found], default=ceiling or math.inf)
-                    try:
-                        found.append(self.local.solve(snapshot, start, limit, is_thorough))
-                    except (SolveError, ModelError) as error:
-                        errors.append(error)
-                    found.sort(key=self._score)
-                if ceiling is not None or (found and (found[0].is_sound or not errors)):
-                    break
+            for start in self._starts(snapshot, near, found, errors, is_trial=ceiling is not None):
+                limit = min([solution.objective + TOL.clear for solution in found], default=ceiling or math.inf)
+                try:
+                    found.append(self.local.solve(snapshot, start, limit))
+                except (SolveError, ModelError) as error:
+                    errors.append(error)
+                found.sort(key=self._score)
             if ceiling is None and (not found or (errors and found[0].withheld.any()) or is_fold(found[0])):
                 found = sorted([*self._without_failed_results(snapshot, not found), *found], key=self._score)
         except Exhausted:
@@ -121,8 +112,8 @@ class Reconciler:
         for _, rival in rivals:
             least = np.fmax(least, solution.covering(rival, rival.values - solution.x, rival.sigmas, solution.sigmas))
         is_lost = snapshot.is_unknown & (np.isinf(least) | (least > snapshot.system.resolution * np.abs(solution.x)))
-        withheld = solution.withheld | (
-            solution.split.downstream(is_lost & ~solution.is_unobservable) & ~solution.unsolved
+        withheld = (
+            solution.withheld | solution.split.downstream(is_lost & ~solution.is_unobservable) & ~solution.unsolved
         )
         return replace(solution, withheld=withheld, least_sigmas=np.nan_to_num(least, posinf=0.0), rivals=tuple(rivals))
 
@@ -142,46 +133,40 @@ class Reconciler:
         return Start(name, x, phases.enforced(snapshot, x, wanted), np.where(has_prior, centres, np.nan))
 
     def _starts(
-        self, snapshot: Snapshot, near: State | None, found: list[Solution], is_trial: bool, is_thorough: bool
+        self, snapshot: Snapshot, near: State | None, found: list[Solution], errors: list[EovalError], is_trial: bool
     ) -> Iterator[Start]:
         """Each start that is still worth trying, given what has been `found`, best first."""
-        usual = self.usual_phases(snapshot)
-        states = [state for state in dict.fromkeys([near, self.reference]) if state and state.suits(snapshot)]
-        tried: list[Floats] = []
-        for state in [*states, "the readings", *["the model's hints"] * bool(snapshot.system.hint_targets)]:
-            if isinstance(state, State):
-                name, x, is_firm = (
-                    state.name,
-                    state.values(snapshot),
-                    state.is_firm and state.snapshot.key == snapshot.key,
-                )
-            else:
-                name, x, is_firm = state, start_values(snapshot, singly=state != "the readings"), False
-            if any((np.abs(x - other) <= TOL.linear * snapshot.magnitudes(x)).all() for other in tried):
+        usual, tried = self.usual_phases(snapshot), list[Start]()
+        for state in [*(own for own in dict.fromkeys([near, self.reference]) if own and own.suits(snapshot)), None]:
+            x = state.values(snapshot) if state else start_values(snapshot)
+            if any((np.abs(x - other.x) <= TOL.linear * snapshot.magnitudes(x)).all() for other in tried):
                 continue
-            tried.append(x)
-            yield (start := self._start(name, snapshot, x, usual, is_firm))
-            if not (found or is_trial or is_thorough):
-                yield replace(
-                    start,
-                    name=f"{name}, with priors on all",
-                    centres=np.where(snapshot.is_unknown & ~snapshot.system.is_faint, x, start.centres),
-                )
-            if len(usual) and not (found and found[0].is_sound and not found[0].at_line.any()):
-                read = phases.phases_read(snapshot)
-                wanted = phases.enforced(snapshot, x, np.where(read == Phase.FREE, usual, read))
-                if not np.array_equal(wanted, start.phases):
-                    yield replace(start, name=f"{name}, with the phases as read", phases=wanted)
-            crossed = None
-            while found and found[0] is not crossed and (held := found[0].at_line & ~snapshot.system.is_stated).any():
-                yield self._across(crossed := found[0], held, held)
-            if found and (beside := off_stationary_point(found[0])) is not None:
-                yield self._start("beside a stationary point", snapshot, beside, usual)
-            is_stuck = (
-                bool(found) and isinstance(state, State) and (measured_zeros(found[0]) & (snapshot.raw != 0)).any()
-            )
+            is_firm = bool(state and state.is_firm and state.snapshot.key == snapshot.key)
+            tried.append(self._start(state.name if state else "the readings", snapshot, x, usual, is_firm))
+            yield from self._variants(snapshot, tried[-1], found)
+            is_stuck = state and found and (measured_zeros(found[0]) & (snapshot.raw != 0)).any()
             if not is_stuck and (is_trial or (found and not found[0].is_distorted)):
-                return
+                break
+        for start in tried if errors and not is_trial else ():
+            if not found:  # the best fit may lie at no finite point
+                centres = np.where(snapshot.is_unknown & ~snapshot.system.is_faint, start.x, start.centres)
+                yield replace(start, name=f"{start.name}, with priors on all", centres=centres)
+            if not (found and found[0].is_sound):
+                yield from self._variants(snapshot, replace(start, by_ipopt=True), found)
+
+    def _variants(self, snapshot: Snapshot, start: Start, found: list[Solution]) -> Iterator[Start]:
+        """A start, and then the same with other phases, or away from a stationary point, as its outcome calls for."""
+        yield start
+        usual, crossed = self.usual_phases(snapshot), None
+        if len(usual) and not (found and found[0].is_sound and not found[0].at_line.any()):
+            read = phases.phases_read(snapshot)
+            wanted = phases.enforced(snapshot, start.x, np.where(read == Phase.FREE, usual, read))
+            if not np.array_equal(wanted, start.phases):
+                yield replace(start, name=f"{start.name}, with the phases as read", phases=wanted)
+        while found and found[0] is not crossed and (held := found[0].at_line & ~snapshot.system.is_stated).any():
+            yield replace(self._across(crossed := found[0], held, held), by_ipopt=start.by_ipopt)
+        if found and (beside := off_stationary_point(found[0])) is not None:
+            yield replace(self._start("beside a stationary point", snapshot, beside, usual), by_ipopt=start.by_ipopt)
 
     def _across(self, solution: Solution, streams: Mask, doubtful: Mask, is_far: bool = False) -> Start:
         """With these streams in the next phase. The other `doubtful` ones are free, since they may have to follow."""
@@ -194,15 +179,14 @@ class Reconciler:
     def _rivals(self, solution: Solution, corners: dict[int, Floats]) -> Iterator[tuple[int, Solution]]:
         """The plausible optima with a stream in another phase that its thermometer tells, and nobody has ruled out."""
         snapshot, system, ceiling = solution.snapshot, solution.snapshot.system, solution.objective + TOL.plausible**2
-        doubtful = np.isin(np.arange(len(system.regimes)), list(corners))
+        doubtful = marked(len(system.regimes), list(corners))
         waiting = doubtful & (system.phases != solution.phases) & ~snapshot.is_unknown[system.sensors]
         for k in np.flatnonzero(waiting)[: TOL.trials].tolist():
             reach = TOL.probed * math.sqrt(solution.linearisation.covariance(corners[k], corners[k]))
             for is_far in (False, True)[: waiting[k] * (1 + (solution.phases[k] == Phase.TWO_PHASE and reach > 0.5))]:
+                start = self._across(solution, np.arange(len(waiting)) == k, doubtful, is_far)
                 with suppress(SolveError, ModelError):
-                    rival = self.local.solve(
-                        snapshot, self._across(solution, np.arange(len(waiting)) == k, doubtful, is_far), ceiling
-                    )
+                    rival = self.local.solve(snapshot, start, ceiling)
                     waiting &= rival.phases == solution.phases
                     yield from [(k, rival)] * (rival.objective < ceiling)
 
@@ -212,11 +196,10 @@ class Reconciler:
             start = start_values(snapshot)
             rows = Classification.at(snapshot, start).result_rows
             if len(snapshot.tags) and not snapshot.system.is_linear[rows].all():
-                balances = replace(snapshot, active=snapshot.active & ~np.isin(np.arange(len(snapshot.active)), rows))
+                balances = replace(snapshot, active=snapshot.active & ~marked(len(snapshot.active), rows))
                 core = self.solve(balances, ceiling=math.inf)
                 x = np.where(core.is_unobservable, start, core.x)
                 rest = shed(snapshot, rows, x, ~core.is_unobservable)
                 if rest.shed or is_last:
-                    yield self.local.solve(
-                        rest, self._start("the balances alone", rest, x, self.usual_phases(rest)), math.inf, is_last
-                    )
+                    begun = self._start("the balances alone", rest, x, self.usual_phases(rest))
+                    yield self.local.solve(rest, replace(begun, by_ipopt=is_last))

@@ -30,13 +30,13 @@ class Solution:
     tested: Linearisation
     # By tag, sigma S^-1 v, where v is the correction:
     pulls: Floats
-    # By variable: its equation has no solution; its derivative is infinite; it is at a bound.
+    # By regime: it is held at the limit of its phase.
+    at_line: Mask
+    # By variable: its equation has no solution; its derivative is infinite; it is at a bound; it is too uncertain to
+    # have a value, or computed from one that is; it is beyond the range of its property model.
     unsolved: Mask
     steep: Mask
     at_bound: Mask
-    # By regime: it is held at the limit of its phase.
-    at_line: Mask
-    # By variable: too uncertain to have a value, or computed from one that is; beyond its property model's range.
     withheld: Mask
     beyond_range: Mask
     # What the objective gained by the last step, beyond where the priors had let the equations be solved:
@@ -92,9 +92,7 @@ class Solution:
     def is_distorted(self) -> bool:
         """Whether an error has dragged a reading so far that the slopes here may mislead."""
         snapshot, corrections = self.snapshot, self.corrections
-        is_far = (corrections * snapshot.sigmas > TOL.linear * np.abs(snapshot.readings)) & (
-            corrections > TOL.plausible
-        )
+        is_far = corrections > np.maximum(TOL.linear * np.abs(snapshot.readings) / snapshot.sigmas, TOL.plausible)
         return not self.is_sound and bool(self.at_line.any() or (is_far.any() and not snapshot.block.is_linear))
 
     @cached_property

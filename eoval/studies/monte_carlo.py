@@ -12,6 +12,7 @@ from eoval.errors import InputError, SolveError, did_you_mean
 from eoval.inputs.plain_model import PlainModel, unpack
 from eoval.results.records import Estimate
 from eoval.solver.budget import Budget, Exhausted
+from eoval.solver.local import LocalSolver
 from eoval.solver.reconciler import Reconciler, State
 from eoval.solver.solution import Solution
 from eoval.structure.instruments import Instruments
@@ -120,7 +121,7 @@ class _Copy:
             raise InputError("The model has changed since this Validator was made. Make a new one.")
         instruments.correlations = self._snapshot["correlations"]
         state = State("the validated values", Snapshot(system=instruments.system, **self._snapshot), *self._state)
-        return _Trial(Reconciler.of(instruments), state, *self._rest)
+        return _Trial(Reconciler(LocalSolver(instruments)), state, *self._rest)
 
 
 def _outline(instruments: Instruments) -> tuple[list[str], list[str], int]:
