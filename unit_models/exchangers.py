@@ -170,7 +170,7 @@ class Shell(Surface):
     def hints(self) -> Iterator[Hint]:
         yield Hint(self.drain.h, self.drain.h_of(0.0) - 1e4, Doubt.ESTIMATE)
         yield Hint(self.cold_out.T, self.drain.T_sat - 5, Doubt.ESTIMATE)
-        yield Hint(self.drain.P, self.drain.medium.saturation_pressure(self.cold_out.T + 5), Doubt.ESTIMATE)
+        yield Hint(self.drain.P, self.drain.medium.saturation_pressure(self.cold_out.T + 5), Doubt.PRESSURE)
         yield Hint(self.cold_in.T, self.cold_out.T - 10, Doubt.PHASE)
         yield Hint(self.cold_out.T, self.cold_in.T + 10, Doubt.PHASE)
         yield Hint(self.steam.h, self.steam.h_of(0.95), Doubt.SHARE)

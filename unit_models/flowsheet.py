@@ -7,13 +7,13 @@ import casadi as ca
 
 from eoval.errors import InputError, ModelError, listing
 from eoval.inputs.kpis import Kpi, Shown
-from eoval.inputs.model import Expression, Model, Phase
+from eoval.inputs.model import Expression, Hint, Model, Phase
 from eoval.inputs.unit_text import parse
 from eoval.inputs.units import Conversion, kind_of
 from eoval.results.drawing import Drawing
 from eoval.unit_models.drawing import draw
 from eoval.unit_models.media import Medium, stream_of
-from eoval.unit_models.parts import Part
+from eoval.unit_models.parts import Doubt, Part
 from eoval.unit_models.streams import Stream
 from eoval.unit_models.unit import Unit
 
@@ -96,6 +96,11 @@ class Flowsheet(Model):
         others = [equation.expression for name, equation in self._equations.items() if not name.startswith(own)]
         used = {symbol.name() for symbol in ca.symvar(ca.vcat(others))}
         return [name for name in loose if f"{name}.mass_flow" not in used]
+
+    def _all_hints(self) -> list[Hint]:
+        """Nothing upstream tells the composition of a feed. Its first component is taken to be the main one."""
+        feeds = (list(stream.fractions.values()) for stream in self._sinks if stream not in self._sources)
+        return self._hints + [Hint(x.name(), x - 1 / len(own) ** 2, Doubt.PHASE) for own in feeds for x in own[1:]]
 
     def _boundary(self) -> dict[str, list[str]]:
         return {

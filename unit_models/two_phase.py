@@ -58,6 +58,7 @@ class TwoPhaseStream(ChemicalStream):
 
     def saturated(self, vapor_fraction: float) -> Equation:
         """The equation that puts this stream on the bubble line (0) or the dew line (1)."""
+        self._leave_phase_open()
         return Equation(f"{self.name} saturated", self.h, self.h_of(vapor_fraction), "a pressure below the critical")
 
     def saturated_hints(self, vapor_fraction: Expression) -> list[Hint]:
@@ -89,6 +90,11 @@ class TwoPhaseStream(ChemicalStream):
             self._hint_phase(phase)
             for follower in self._followers if phase == Phase.LIQUID else ():
                 follower._expect(phase)
+
+    def _leave_phase_open(self) -> None:
+        """For a stream whose equations keep it on a line, so that it has no side to be kept to."""
+        if self.name in self.model._regimes and not self.model._regimes[self.name].is_stated:
+            del self.model._regimes[self.name]
 
     def _hint_phase(self, phase: Phase) -> None:
         self.model._hint(self.h, self.h_of(_JUST_INSIDE[phase]), doubt=Doubt.EXPECTED)

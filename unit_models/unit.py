@@ -132,7 +132,9 @@ class Unit(Part):
             # Spray water or a drain may come at any pressure above the outlet's.
             is_wild = ratio != 1 or (is_side_feed and is_outlet)
             yield Hint(
-                target.P, ratio * source.P, Doubt.WILD if is_wild else Doubt.PHASE if is_side_feed else Doubt.PRESSURE
+                target.P,
+                ratio * source.P,
+                Doubt.WILD if is_wild else Doubt.ESTIMATE if is_side_feed else Doubt.PRESSURE,
             )
             name = "h" if alike and not target.fractions else "T"
             yield Hint(target[name], source[name], Doubt.CARRIED)

@@ -186,6 +186,7 @@ class Flash(Vessel):
             yield Equation("energy", self.h, inlet.h)
         yield Equation("equilibrium", self.vapor.mass_flow, share * inlet.mass_flow)
         for stream, phase in zip((self.vapor, self.liquid), phases, strict=True):
+            stream._leave_phase_open()
             yield Equation(f"{stream.name} enthalpy", stream.h, phase.h)
             for (name, fraction), x in list(zip(stream.fractions.items(), phase.x, strict=False))[:-1]:
                 yield Equation(f"{stream.name} {name}", fraction, x)

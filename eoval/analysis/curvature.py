@@ -4,49 +4,77 @@ Each uncertain result is computed again at 3.5 sigmas on either side, along its 
 until both values lie within five sigmas. A ratio whose denominator passes through zero on the way has no sigma at all.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
-from eoval.arrays import Floats, Mask, marked
+from eoval.arrays import Floats, Ints, Mask, marked
 from eoval.statistics.linearisation import Linearisation
 from eoval.structure.formula import Formula
 from eoval.structure.peeling import Split
 from eoval.tolerances import TOL
 
 
-def curved_sigmas(linearisation: Linearisation, split: Split, withheld: Mask, corners: dict[int, Floats]) -> Floats:
-    """By variable, the least sigma that its curvature allows; infinite if none will do.
+class Curvature:
+    def __init__(self, linearisation: Linearisation, split: Split, compute_outputs: Callable[[Floats], Mask]) -> None:
+        self._linearisation, self._split, self._compute_outputs = linearisation, split, compute_outputs
+        self._jacobian = linearisation.classification.jacobian
 
-    `corners` holds the unmeasured temperatures whose stream may cross a phase line, each with the gains of that move.
-    """
-    snapshot, jacobian, system = linearisation.snapshot, linearisation.classification.jacobian, split.system
-    sigmas, x = np.where(withheld | ~snapshot.is_unknown, np.nan, linearisation.sigmas), jacobian.x
-    found, waiting = np.zeros(len(x)), sigmas > TOL.uncertain * jacobian.magnitudes
-    waiting[split.targets[system.is_linear[split.rows]]] = False  # a sum is as straight as its terms
-    sharing = -(-int(waiting.sum()) // TOL.probes)
-    while len(own := np.flatnonzero(waiting)[:: TOL.probes][:sharing]):
-        waiting[own] = False
-        if (gains := linearisation.gains(own, 1 / sigmas[own])) is not None:
+    def sigmas(self, withheld: Mask, corners: dict[int, Floats]) -> Floats:
+        """By variable, the least sigma that its curvature allows; infinite if none will do.
+
+        `corners` holds the unmeasured temperatures whose stream may cross a phase line, with the gains of that move.
+        """
+        linearisation, split, x, magnitudes = (
+            self._linearisation,
+            self._split,
+            self._jacobian.x,
+            self._jacobian.magnitudes,
+        )
+        sigmas = np.where(withheld | ~linearisation.snapshot.is_unknown, np.nan, linearisation.sigmas)
+        found, waiting = np.zeros(len(x)), sigmas > TOL.uncertain * magnitudes
+        waiting[split.targets[split.system.is_linear[split.rows]]] = False  # a sum is as straight as its terms
+        sharing = -(-int(waiting.sum()) // TOL.probes)
+        while len(own := np.flatnonzero(waiting)[:: TOL.probes][:sharing]):
+            waiting[own] = False
+            if (gains := linearisation.gains(own, 1 / sigmas[own])) is None:
+                continue
             # What has no value only absorbs a reading, and may be of any size.
             move = _move(linearisation, gains) * ~withheld
             waiting &= np.abs(move) < (1 - TOL.linear) * TOL.probed * sigmas
-            moves = (linearisation.sigmas > 0) & (np.abs(move) > TOL.on_line * jacobian.magnitudes)
+            moves = (linearisation.sigmas > 0) & (np.abs(move) > TOL.on_line * magnitudes)
             for side in (move, -move):
-                rooms = (np.clip(x + side, *snapshot.bounds) - x) / side  # the truth lies within the bounds
-                needed = _needed(
-                    linearisation,
-                    split,
-                    side * rooms[moves & (rooms > 0)].min(initial=1.0),
-                    marked(len(x), own),
-                )
+                rooms = (np.clip(x + side, *linearisation.snapshot.bounds) - x) / side  # no truth lies beyond a bound
+                needed = self._needed(side * rooms[moves & (rooms > 0)].min(initial=1.0), sigmas, own)
                 found = np.fmax(found, np.where(np.isnan(needed), TOL.void * sigmas, needed) * (sigmas > 0))
-    for sensor, gains in corners.items():
-        move = _move(linearisation, gains / np.sqrt(linearisation.covariance(gains, gains))) * ~withheld
-        probed = np.arange(len(x)) == sensor
-        needed = np.maximum(*(_needed(linearisation, split, side, probed) for side in (move, -move)))
-        found = np.fmax(found, needed * split.downstream(probed))
-        if not needed[sensor] <= max(TOL.unit_step * x[sensor] / TOL.covered, TOL.void * sigmas[sensor]):
-            found[sensor] = np.inf
-    return found
+        for sensor, gains in corners.items():
+            move = _move(linearisation, gains / np.sqrt(linearisation.covariance(gains, gains))) * ~withheld
+            needed = np.maximum(*(self._needed(side, sigmas, [sensor]) for side in (move, -move)))
+            found = np.fmax(found, needed * split.downstream(marked(len(x), [sensor])))
+            if not needed[sensor] <= max(TOL.unit_step * x[sensor] / TOL.covered, TOL.void * sigmas[sensor]):
+                found[sensor] = np.inf
+        return found
+
+    def _needed(self, move: Floats, sigmas: Floats, probed: Ints | list[int]) -> Floats:
+        """By variable, the sigma that covers this move once the equations are mended; NaN if it has no value there."""
+        jacobian, split, snapshot = self._jacobian, self._split, self._linearisation.snapshot
+        block, targets, x = jacobian.block, split.targets_of(jacobian.block), jacobian.x
+        residuals, slopes = block(x + move)
+        # An output's slope in its own equation is its denominator.
+        own = (block.columns == targets[block.owners]) & ~split.system.is_curved[block.entries]
+        denominators = np.ones(len(residuals))
+        denominators[block.owners[own]] = slopes[own] / jacobian.values[own]
+        residuals = np.where(jacobian.idle, 0.0, (residuals - block.times(jacobian.values, move)) / denominators)
+        is_void = split.downstream(marked(len(x), targets[~np.isfinite(residuals) & (targets >= 0)]))
+        residuals[~np.isfinite(residuals)] = 0.0
+        there = x + move + self._linearisation.step(np.zeros(len(snapshot.used)), np.zeros(len(x)), residuals)[0]
+        if (is_wider := np.abs(there - x) > TOL.covered * sigmas + TOL.on_line * jacobian.magnitudes).any():
+            has_overshot = (snapshot.outside(there) & is_wider).any()
+            is_void |= self._compute_outputs(there)  # one step does not mend a chain of them
+            there = np.where(split.downstream(marked(len(x), probed)) | (not has_overshot), there, x)
+        needed = np.where(is_void, np.nan, np.abs(there - x) / TOL.covered)
+        needed[targets[(denominators < 0) & ~jacobian.idle]] = np.inf
+        return needed
 
 
 def curved_sigma(linearisation: Linearisation, formula: Formula, gains: Floats, x: Floats) -> float:
@@ -66,25 +94,3 @@ def curved_sigma(linearisation: Linearisation, formula: Formula, gains: Floats, 
 
 def _move(linearisation: Linearisation, gains: Floats) -> Floats:
     return TOL.probed * linearisation.shifts(linearisation.snapshot.correlations.times(gains))
-
-
-def _needed(linearisation: Linearisation, split: Split, move: Floats, probed: Mask) -> Floats:
-    """By variable, the sigma that covers this move once the equations are mended; NaN if it has no value there."""
-    jacobian = linearisation.classification.jacobian
-    block, targets = jacobian.block, split.targets_of(jacobian.block)
-    residuals, slopes = block(jacobian.x + move)
-    # An output's slope in its own equation is its denominator.
-    own = (block.columns == targets[block.owners]) & ~split.system.is_curved[block.entries]
-    denominators = np.ones(len(residuals))
-    denominators[block.owners[own]] = slopes[own] / jacobian.values[own]
-    residuals = np.where(jacobian.idle, 0.0, (residuals - block.times(jacobian.values, move)) / denominators)
-    is_void, has_pole = np.zeros((2, len(move)), dtype=bool)
-    is_void[targets[~np.isfinite(residuals) & (targets >= 0)]] = True
-    has_pole[targets[(denominators < 0) & ~jacobian.idle]] = True
-    residuals[~np.isfinite(residuals)] = 0.0
-    move = move + linearisation.step(np.zeros(len(linearisation.snapshot.used)), np.zeros(len(move)), residuals)[0]
-    needed = np.abs(move) / TOL.covered
-    is_astray = linearisation.snapshot.outside(jacobian.x + move) & (needed > linearisation.sigmas)
-    if is_astray.any():  # the step has overshot, and says nothing about the other results
-        needed *= split.downstream(probed)
-    return np.where(has_pole, np.inf, np.where(split.downstream(is_void), np.nan, needed))

@@ -391,6 +391,10 @@ class Model:
         """Likely mistakes that show before any solve."""
         return list(self._odd_constants.values())
 
+    def _all_hints(self) -> list[Hint]:
+        """With those that only the finished model can give."""
+        return self._hints
+
     def _boundary(self) -> dict[str, list[str]]:
         """The names of the streams that enter and that leave, under their headings."""
         return {}

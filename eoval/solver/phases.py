@@ -81,13 +81,20 @@ def across(position: Floats) -> Ints:
 
 
 def near_line(linearisation: Linearisation, x: Floats, sigmas: Floats) -> dict[int, Floats]:
-    """By stream that is uncertain enough to reach a line, the gains of its position."""
-    block, found = linearisation.snapshot.system.block(linearisation.snapshot.system.position_rows), {}
-    position, slopes = block(x)
+    """By stream that is uncertain enough to reach a line, the gains of its position.
+
+    They are infinite for a wet stream of unknown enthalpy whose thermometer stands in for a pressure gauge.
+    """
+    snapshot, system, found = linearisation.snapshot, linearisation.snapshot.system, {}
+    position, slopes = (block := system.block(system.position_rows))(x)
     reach = np.minimum(np.abs(position), np.abs(position - 1)) / TOL.probed
-    for k in np.flatnonzero((reach > TOL.on_line) & (reach < block.times(np.abs(slopes), sigmas))).tolist():
-        own = slice(block.indptr[k], block.indptr[k + 1])
-        gains = linearisation.gains(block.columns[own], slopes[own])
-        if gains is not None and reach[k] < np.sqrt(linearisation.covariance(gains, gains)):
-            found[k] = gains
+    is_assumed = (np.abs(position - 0.5) < 0.5) & snapshot.is_measured[system.sensors]
+    spreads = block.times(np.abs(slopes), sigmas)
+    for k in np.flatnonzero((reach > TOL.on_line) & ((reach < spreads) | is_assumed & np.isnan(spreads))).tolist():
+        columns = block.columns[own := slice(block.indptr[k], block.indptr[k + 1])]
+        if (gains := linearisation.gains(columns, slopes[own])) is not None:
+            found |= {k: gains} if reach[k] < np.sqrt(linearisation.covariance(gains, gains)) else {}
+        elif (gains := linearisation.gains(columns, 1.0 * system.is_faint[columns])) is not None:
+            is_from_sensor = gains**2 @ (snapshot.columns == system.sensors[k]) > (1 - TOL.linear) * (gains @ gains)
+            found |= {k: np.full(len(gains), np.inf)} if is_from_sensor else {}
     return found

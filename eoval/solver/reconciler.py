@@ -4,16 +4,18 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from eoval.analysis.curvature import curved_sigmas
+from eoval.analysis.curvature import Curvature
 from eoval.arrays import Floats, Ints, Mask, marked
 from eoval.errors import EovalError, ModelError, SolveError
 from eoval.inputs.model import Phase
 from eoval.solver import phases
 from eoval.solver.budget import Budget, Exhausted
 from eoval.solver.local import LocalSolver, Start
+from eoval.solver.roots import compute_outputs
 from eoval.solver.shedding import is_fold, shed
 from eoval.solver.solution import Solution
 from eoval.solver.start import start_values
@@ -108,7 +110,10 @@ class Reconciler:
                     solution = replace(solution, withheld=solution.withheld | lost)
         sensors = snapshot.system.sensors.tolist()
         unseen = {sensors[k]: gains for k, gains in corners.items() if snapshot.is_unknown[sensors[k]]}
-        least = curved_sigmas(solution.linearisation, solution.split, solution.withheld, unseen)
+        curvature = Curvature(
+            solution.linearisation, solution.split, partial(compute_outputs, snapshot, solution.split)
+        )
+        least = curvature.sigmas(solution.withheld, unseen)
         for _, rival in rivals:
             least = np.fmax(least, solution.covering(rival, rival.values - solution.x, rival.sigmas, solution.sigmas))
         is_lost = snapshot.is_unknown & (np.isinf(least) | (least > snapshot.system.resolution * np.abs(solution.x)))
@@ -182,7 +187,8 @@ class Reconciler:
         doubtful = marked(len(system.regimes), list(corners))
         waiting = doubtful & (system.phases != solution.phases) & ~snapshot.is_unknown[system.sensors]
         for k in np.flatnonzero(waiting)[: TOL.trials].tolist():
-            reach = TOL.probed * math.sqrt(solution.linearisation.covariance(corners[k], corners[k]))
+            reach = TOL.probed * np.linalg.norm(corners[k])
+            waiting[k] &= reach < np.inf or self.usual_phases(snapshot)[k] != Phase.TWO_PHASE
             for is_far in (False, True)[: waiting[k] * (1 + (solution.phases[k] == Phase.TWO_PHASE and reach > 0.5))]:
                 start = self._across(solution, np.arange(len(waiting)) == k, doubtful, is_far)
                 with suppress(SolveError, ModelError):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from eoval.arrays import Floats, scatter
+from eoval.arrays import Floats, marked, scatter
 from eoval.solver.roots import linear_solution, solve_each
 from eoval.structure.snapshot import Snapshot
 from eoval.tolerances import TOL
@@ -46,7 +46,7 @@ class _Propagation:
         # By variable, the doubt of the most doubtful hint behind its value:
         self.doubts = np.zeros(system.size, dtype=np.intp)
         self.equations = len(system.equations)
-        self.hinted = set(system.hint_targets)
+        self.is_hinted = marked(system.size, system.hint_targets)
         self.usable: list[bool] = snapshot.active.tolist() + [True] * len(system.hint_targets)
         self.usable += [False] * (len(system.is_linear) - len(self.usable))
         self.open_counts: list[int] = np.bincount(
@@ -112,7 +112,7 @@ class _Propagation:
             if target != system.hint_targets[row - self.equations]:
                 return
             doubt = system.hint_doubts[row - self.equations]
-        elif target in self.hinted and system.is_curved[system.entry(row, target)]:
+        elif self.is_hinted[target] and system.is_curved[system.entry(row, target)]:
             return  # the model knows a safer way than inverting this row
         else:
             # A division may magnify the error of a guess, so it waits for better hints.
@@ -156,7 +156,7 @@ class _Propagation:
 
     def _solve_together(self) -> bool:
         """Solve the equations that are linear in what is still unknown, such as balances once enthalpies are known."""
-        if __import__("os").environ.get("SINGLY") or not any(self.unknown):
+        if not any(self.unknown):
             return False
         system, block, unknown = self.system, self.snapshot.block, np.array(self.unknown)
         is_open = unknown[block.columns]
@@ -213,9 +213,10 @@ class _Propagation:
             for errors in (self.sigmas, self.magnitudes * (self.doubts > 0))
         )
         # A flow from a heat balance over a small difference of temperatures is no better than a guess.
-        is_lost = (doubtful > TOL.magnification * self.magnitudes[targets]) | (
-            (noise > 0.5 * self.magnitudes[targets]) & self.system.is_extensive[targets]
+        shares = np.where(
+            self.system.is_extensive[targets], 0.5, np.where(self.is_hinted[targets], TOL.uncertain, np.inf)
         )
+        is_lost = np.fmax(doubtful / TOL.magnification, noise / shares) > self.magnitudes[targets]
         solved &= ~is_lost | (rows >= self.equations)
         found, noise = self.x[targets], np.nan_to_num(noise, posinf=0.0)
         self.x[targets], self.magnitudes[targets] = before, sizes

@@ -86,7 +86,7 @@ class System:
                     hints.append(Hint(target.name(), target - value, 0))
             elif name in model._switches:
                 self.variables.append(Variable(name, "-", ca.SX.sym(name)))
-        hints += model._hints
+        hints += model._all_hints()
         if not self.variables:
             raise ModelError(f'The model "{model.name}" has no variables.')
 
