@@ -102,9 +102,14 @@ class SerialElimination:
             self._twins = last.twins if near else {}
             return cache.solve([], near, None), []
         first = cache.attempt(out, near, cache.wild if eliminate else math.inf)
-        if not out or (first and {*out} & {*self._search(first).conclude(out, True).out}):
-            self._twins = last.twins if out else {}
-            return first, out
+        if not out:
+            return first, []
+        if first and near:
+            now, before = (x[[cache.column(fault) for fault in out]] for x in (first.point, near.x))
+            is_alike = (np.abs(now - before) <= (np.abs(now) + np.abs(before)) / TOL.stride).all()
+            if is_alike and {*out} & {*self._search(first).conclude(out, True).out}:
+                self._twins = last.twins
+                return first, out
         cache.solutions.clear()
         return cache.attempt([], None), []
 

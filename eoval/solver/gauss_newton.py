@@ -85,7 +85,7 @@ class GaussNewton:
             # The next step would shrink as this one did.
             if length * rate <= tolerance:
                 gaps = np.abs((residuals + block.times(slopes, change)) * step.row_scales)[self._is_equation]
-                if gaps.max(initial=0.0) <= max(tolerance, 1e-7):
+                if gaps.max(initial=0.0) <= min(tolerance, TOL.unit_step):
                     return self._optimum(np.clip(x + change, *problem.snapshot.bounds), "")
                 if self._elasticity(surprise * step.row_scales) <= TOL.elasticity[1]:
                     return self._optimum(x, "Infeasible_Problem_Detected")
@@ -161,7 +161,7 @@ class GaussNewton:
         gradient = sums(self._first, weights * corrections, len(x)) * scales + distances * scales / widths
         # An open mass balance gives a slope to an enthalpy that has none at a solution, so the anchors grow with it.
         gap = np.abs(residuals * row_scales)[self._is_equation].max(initial=0.0)
-        anchors = min(max(TOL.unit_step * gap, TOL.anchor[0]), TOL.anchor[1]) * ~snapshot.is_measured
+        anchors = min(max(TOL.unit_step * gap, TOL.anchor[0]), TOL.anchor[1]) * (~snapshot.is_measured & (priors == 0))
         gives = np.where(self._is_equation, elasticity, np.maximum((TOL.phase_give * row_scales) ** 2, elasticity))
         diagonal = np.concatenate([(priors + anchors)[columns], -gives])
         hessian = weights * scales[self._first] * scales[self._second]

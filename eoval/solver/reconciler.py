@@ -73,17 +73,17 @@ class Reconciler:
         """
         if snapshot.block.is_linear:
             return self.local.solve(snapshot, None)
-        found: list[Solution] = []
-        errors: list[EovalError] = []
+        found, errors, is_loose = list[Solution](), list[EovalError](), False
         try:
             for start in self._starts(snapshot, near, found, errors, is_trial=ceiling is not None):
                 limit = min([solution.objective + TOL.clear for solution in found], default=ceiling or math.inf)
                 try:
                     found.append(self.local.solve(snapshot, start, limit))
+                    is_loose |= not np.isnan(start.centres[~snapshot.system.is_faint]).all()
                 except (SolveError, ModelError) as error:
                     errors.append(error)
                 found.sort(key=self._score)
-            if ceiling is None and (not found or (errors and found[0].withheld.any()) or is_fold(found[0])):
+            if ceiling is None and (not found or is_loose or is_fold(found[0])):
                 found = sorted([*self._without_failed_results(snapshot, not found), *found], key=self._score)
         except Exhausted:
             if not found:

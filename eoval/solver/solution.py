@@ -101,10 +101,9 @@ class Solution:
         system = self.snapshot.system
         if not system.regimes:
             return system.phases
-        is_unknown = touching(system, self.classification.is_unobservable & ~system.is_faint | self.snapshot.is_idle)
-        return np.where(
-            is_unknown & self.snapshot.is_unknown[system.sensors], Phase.FREE, phases_at(system, self.point)
-        )
+        is_unknown = touching(system, self.classification.is_unobservable & ~system.is_faint)
+        is_unknown = is_unknown & self.snapshot.is_unknown[system.sensors] | touching(system, self.snapshot.is_idle)
+        return np.where(is_unknown, Phase.FREE, phases_at(system, self.point))
 
     def covering(
         self, rival: "Solution", differences: Floats | float, theirs: Floats | float, ours: Floats | float
