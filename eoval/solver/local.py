@@ -107,7 +107,7 @@ class LocalSolver:
             problem, optimum = self._minimum(Problem(snapshot, split.core, start.phases, centres), x, ceiling, start)
             unsolved = compute_outputs(snapshot, split, x := optimum.x)
             is_astray = astray(system, x, start.phases) & marked(len(x), split.targets)
-            crossed = (snapshot.outside(x) | is_astray) & ~unsolved & ~held
+            crossed = (snapshot.outside(x) & ~unsolved | is_astray) & ~held
             x, held = np.clip(x, *snapshot.bounds), held | crossed
         # A solver's tolerance can hide a small stream beside a large one, so a few linearised steps may follow.
         for _ in range(TOL.refinements):

@@ -31,9 +31,12 @@ def refine(
     residuals = np.where(jacobian.idle, 0.0, residuals)
     tested, (step, pulls) = free, free.step(snapshot.readings, x, residuals)
 
-    has_prior = ~np.isnan(problem.centres) & ~free.classification.is_unobservable
-    ill = ill_determined(free, x) | has_prior & (np.abs(step) > np.minimum(system.resolution, TOL.prior) * magnitudes)
-    allowed = TOL.settled * np.maximum(free.classification.spreads, TOL.unit_step**2 * magnitudes)
+    ranks = free.classification
+    is_far = snapshot.is_unknown & (np.abs(step) > np.minimum(system.resolution, TOL.prior) * magnitudes)
+    # Where a balance is absorbed only by an absurd move, the solver's anchor has acted as a prior.
+    has_prior = ~np.isnan(problem.centres) & ~ranks.is_unobservable | is_far & (ranks.spreads > magnitudes)
+    ill = ill_determined(free, x) | has_prior & is_far
+    allowed = TOL.settled * np.maximum(ranks.spreads, TOL.unit_step**2 * magnitudes)
     binds = (np.abs(step) > TOL.unit_step**2 * allowed).any()  # or else the optimum only happens to lie on its limits
     at_range, at_bound = optimum.at_bound & system.is_ranged, optimum.at_bound & ~system.is_ranged & binds
     at_line = optimum.at_line & binds & ~touching(system, ill)
@@ -55,17 +58,22 @@ def refine(
         first = np.where(crossed, room / step, np.inf).argmin()
         at_bound[first], onto[first] = True, room[first]
     if (np.abs(residuals) <= 10 * TOL.exact * jacobian.sizes).all():
-        allowed[free.classification.spreads == 0] = np.inf  # the constants decide these, up to rounding
+        allowed[ranks.spreads == 0] = np.inf  # the constants decide these, up to rounding
 
     beyond = system.is_ranged & snapshot.outside(x + step) & ~ill
     if (np.abs(step) > TOL.unit_step * magnitudes)[beyond & at_range].any():
         ill |= snapshot.is_unknown & (np.abs(step) > np.nan_to_num(free.sigmas))  # too far to trust the slopes
     withheld = split.downstream(ill | (beyond & snapshot.is_unknown & ~unsolved))
-    found = np.where(withheld, x, np.where(beyond, x + step, np.clip(x + step, *snapshot.bounds)))
+    is_large = np.abs(step) > allowed
+    stays = (
+        withheld
+        | ranks.is_unobservable & (is_large & ranks.is_unobservable).any() & ~(is_large & ~ranks.is_unobservable).any()
+    )
+    found = np.where(stays, x, np.where(beyond, x + step, np.clip(x + step, *snapshot.bounds)))
     masks = unsolved, split.downstream(marked(len(x), steep)) & ~unsolved, at_bound, withheld, beyond
     gain = problem.objective(x) - tested.covariance(pulls, pulls) if has_prior.any() and not at_range.any() else 0.0
     solution = Solution(snapshot, split, found, x, x + step, free, tested, pulls, at_line, *masks, max(gain, 0.0))
-    return solution, bool(is_released or (np.abs(step) <= allowed).all())
+    return solution, bool(is_released or not (is_large & ~stays).any())
 
 
 def ill_determined(linearisation: Linearisation, x: Floats) -> Mask:
