@@ -36,6 +36,8 @@ class Tolerances:
     stride: float = 3.0
     # A variable that owes this share of its variance to priors cannot do without them.
     reliant: float = 0.1
+    # One that the last step would move by so many times its size has no value.
+    adrift: float = 3.0
     # A stream is kept this far inside its phase, in vapour fraction, so that its slopes are those of that phase.
     phase_margin: float = 5e-5
     # That limit gives as a reading with this sigma would, since an equation may put the stream on the line itself.
@@ -61,6 +63,8 @@ class Tolerances:
     # A trial still holds a wild reading if its objective is above this, and changes by less than this share a step.
     wild: float = 1000.0
     steady: float = 0.3
+    # A reading is tried out of the fit first if it is so many times the median of those in its unit.
+    outsized: float = 1e6
     # Two faults whose statistics are correlated beyond these are twins, or at least explain the same imbalance.
     twins: float = 0.999
     related: float = 0.5

@@ -13,6 +13,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from eoval.arrays import Floats, Mask
 from eoval.errors import SolveError
 from eoval.gross_errors.robust import outliers
 from eoval.gross_errors.search import Search
@@ -92,26 +93,27 @@ class SerialElimination:
         return Findings(solution, limit, memory, faults, named, log + ([] if is_plain else search.log))
 
     def _first(self, is_plain: bool, eliminate: bool, last: Memory) -> tuple[Solution | None, list[int]]:
-        """The first solution, and the faults of the last snapshot that it leaves out, if any of them still shows."""
-        cache, used, near = self._cache, self._snapshot.used, last.state
-        out = [fault for fault in last.out if eliminate and (fault >= len(used) or used[fault])]
+        """The first solution, and the faults to try first: those of the last snapshot that persist, or outsized ones."""
+        cache, snapshot, near = self._cache, self._snapshot, last.state
+        out = [fault for fault in last.out if eliminate and (fault >= len(snapshot.used) or snapshot.used[fault])]
         # From a state with other meters, what is hardly determined would end elsewhere than from cold.
         if near and self._reconciler.reference and near.snapshot.key != cache.without(out).key:
             near = None
-        if is_plain or self._snapshot.block.is_linear:
+        if is_plain or snapshot.block.is_linear:
             self._twins = last.twins if near else {}
             return cache.solve([], near, None), []
-        first = cache.attempt(out, near, cache.wild if eliminate else math.inf)
-        if not out:
-            return first, []
-        if first and near:
-            now, before = (x[[cache.column(fault) for fault in out]] for x in (first.point, near.x))
-            is_alike = (np.abs(now - before) <= (np.abs(now) + np.abs(before)) / TOL.stride).all()
-            if is_alike and {*out} & {*self._search(first).conclude(out, True).out}:
+        if out and near and (first := cache.attempt(out, near)):
+            ratios = np.array([_size(first.snapshot, first.point, f) / _size(near.snapshot, near.x, f) for f in out])
+            if lasting := [
+                fault for fault, ratio in zip(out, ratios, strict=True) if 1 / TOL.stride < ratio < TOL.stride
+            ]:
                 self._twins = last.twins
-                return first, out
-        cache.solutions.clear()
-        return cache.attempt([], None), []
+                return first, lasting
+        self._cache, outsized = (
+            SolveCache(self._reconciler, snapshot),
+            _outsized(snapshot, self._instruments.is_trusted),
+        )
+        return self._cache.attempt(outsized, None if out else near, cache.wild if eliminate else math.inf), outsized
 
     def _search(self, base: Solution | State | None, barred: Set[int] = frozenset()) -> Search:
         judge = partial(
@@ -125,40 +127,38 @@ class SerialElimination:
             yield first, State.of("the first solution", first)
         if (reference := self._reconciler.reference) and reference.suits(self._snapshot):
             yield reference, reference
-        if first := first or self._cache.clean(set(), None):
-            yield first, None
+        with suppress(Exhausted):
+            if first := first or self._cache.clean(set(), None):
+                yield first, None
         yield None, None
 
     def _hunt(self, first: Solution | None, proposed: list[int], keep_looking: bool) -> tuple[Search, Solution] | None:
         """The faults that explain the readings at least cost, and the solution without them."""
-        cache, barred, best = self._cache, set[int](), None
-        with suppress(Exhausted):
-            for base, near in self._bases(first):
-                with suppress(SolveError):
-                    for _ in range(TOL.rounds):
-                        search = self._search(base, barred).conclude(proposed, keep_looking)
-                        cleaned, penalty = cache.clean({*search.out}, near), search.suspects(search.out[:-1]).limit ** 2
-                        if wrong := [fault for fault in search.out if not cleaned or cache.is_absurd(cleaned, fault)]:
-                            barred.add([*search.suspects([]).far_fetched({*wrong}), *wrong][0])
-                            continue
-                        if (best := cache.cheapest(penalty)) is not None and cache.solutions[best] is base:
-                            # A bound or a phase can show a fault that the slopes do not, and clear one that they do.
-                            for fault in [
-                                *cache.strained(best)[:keep_looking],
-                                *(best if best != {*search.out} else ()),
-                            ]:
-                                cache.clean(best ^ {fault}, near)
-                        if (best := cache.cheapest(penalty)) is None:
-                            break
-                        if cache.solutions[best] is base:
-                            if not cache.solutions[best].is_distorted:
-                                return search.impose(best), cache.solutions[best]
-                            break
-                        base = cache.solutions[best]
-                        near = near if base.is_distorted else State.of("the last trial", base)
+        cache, barred, searches, best = self._cache, set[int](), dict[object, Search](), None
+        for base, near in self._bases(first):
+            with suppress(SolveError, Exhausted):
+                for _ in range(TOL.rounds):
+                    search = searches[base] = self._search(base, barred).conclude(proposed, keep_looking)
+                    cleaned, penalty = cache.clean({*search.out}, near), search.suspects(search.out[:-1]).limit ** 2
+                    if wrong := [fault for fault in search.out if not cleaned or cache.is_absurd(cleaned, fault)]:
+                        barred.add([*search.suspects([]).far_fetched({*wrong}), *wrong][0])
+                        continue
+                    if (best := cache.cheapest(penalty)) is not None and cache.solutions[best] is base:
+                        # A bound or a phase can show a fault that the slopes do not, and clear one that they do.
+                        for fault in [*cache.strained(best)[:keep_looking], *(best if best != {*search.out} else ())]:
+                            cache.clean(best ^ {fault}, near)
+                        best = cache.cheapest(penalty)
+                    waiting = [own for own in (cache.solutions.get(best), cleaned) if own and own not in searches]
+                    if not waiting:
+                        break
+                    near = near if (base := waiting[0]).is_distorted else State.of("the last trial", base)
+            # Many faults beside a wild reading may be those of a poor first guess.
+            if best is not None and not cache.solutions[best].is_distorted and (first or len(best) < TOL.stride):
+                break
         if best is None:
             return None
-        return self._search(cache.solutions[best]).conclude(proposed, keep_looking).impose(best), cache.solutions[best]
+        search = searches.get(found := cache.solutions[best]) or self._search(found).conclude(proposed, keep_looking)
+        return search.impose(best), found
 
     def _doubts(self, search: Search, fault: int) -> Group:
         """A fault's rivals and close calls. Where the slopes cannot judge one, a solve does."""
@@ -225,3 +225,21 @@ class SerialElimination:
         reading = snapshot.readings[fault] if snapshot.used[fault] else reading
         figures = float(reading - value) / slope, float(np.sqrt(variance + sigma**2)) / slope
         return Fault(self._names[fault], "bias", *figures, shown(instruments.units[fault]))
+
+
+def _size(snapshot: Snapshot, x: Floats, fault: int) -> np.float64:
+    tags = len(snapshot.used)
+    return np.float64(
+        snapshot.readings[fault] - x[snapshot.columns[fault]]
+        if fault < tags
+        else x[snapshot.system.leaks[fault - tags]]
+    )
+
+
+def _outsized(snapshot: Snapshot, is_trusted: Mask) -> list[int]:
+    """The readings that dwarf the others in their unit. A fit that believes one has no slope left to doubt it."""
+    sizes, limits = np.abs(snapshot.raw), np.full(snapshot.system.size, np.inf)
+    for group in snapshot.system.unit_groups if np.nanmax(sizes, initial=0.0) > TOL.outsized else ():
+        if snapshot.system.variables[group[0]].unit and len(known := sizes[group][sizes[group] > 0]) > 2:
+            limits[group] = TOL.outsized * np.median(known)
+    return [int(tag) for tag in np.flatnonzero(snapshot.used & ~is_trusted & (sizes > limits)[snapshot.columns])]

@@ -12,6 +12,7 @@ from eoval.arrays import Floats
 from eoval.errors import ModelError, SolveError
 from eoval.solver.budget import Exhausted
 from eoval.solver.reconciler import Reconciler, State
+from eoval.solver.refinement import ill_determined
 from eoval.solver.solution import Solution
 from eoval.solver.start import start_values
 from eoval.statistics.linearisation import Linearisation
@@ -66,7 +67,8 @@ class SolveCache:
         """The tags that a trial had to correct by far, worst first. A bound or a phase can do what no slope shows."""
         solution, strains = self.solutions.get(frozenset(out)), self._strains.get(frozenset(out), np.zeros(0))
         if solution:
-            strains = np.nan_to_num(solution.statistics) * solution.is_held
+            is_unusual = np.isin(self._snapshot.columns, self._reconciler.unusual(solution)) & solution.snapshot.used
+            strains = np.maximum(np.nan_to_num(solution.statistics) * solution.is_held, TOL.plausible**2 * is_unusual)
         count = np.count_nonzero(strains > strains.max(initial=TOL.plausible**2) / TOL.plausible)
         order = np.argsort(-strains, kind="stable")[:count].tolist()
         return [tag for tag in order if not self._reconciler.local.instruments.is_trusted[tag]]
@@ -88,9 +90,10 @@ class SolveCache:
         return bool(excess / TOL.plausible > solution.linearisation.sigmas[column] > system.resolution[column] * known)
 
     def cheapest(self, penalty: float) -> frozenset[int] | None:
-        """Of the trials so far, the best fit, with a penalty for each fault."""
+        """Of the trials so far, the best fit, with a penalty for each fault and for a change of phase."""
         allowed = (out for out, own in self.solutions.items() if not any(self.is_absurd(own, fault) for fault in out))
-        return min(allowed, key=lambda out: self.solutions[out].cost + penalty * len(out), default=None)
+        counts = {out: len(out) + bool(len(self._reconciler.unusual(self.solutions[out]))) for out in allowed}
+        return min(counts, key=lambda out: self.solutions[out].cost + penalty * counts[out], default=None)
 
     def excess(self, others: list[int], fault: int, rival: int) -> float:
         """How much worse a rival really fits than a fault does, with the `others` out. NaN if there is no telling."""
@@ -103,22 +106,24 @@ class SolveCache:
 
     def _screen(self, base: Solution | State | None) -> Projection:
         """The tests of all the readings in the slopes at a point, by default the start. A wild one is a large bias."""
-        snapshot = self._snapshot
+        snapshot, system = self._snapshot, self._snapshot.system
         if isinstance(base, Solution):
             if base.snapshot is snapshot:
                 return Projection(base.tested, base.pulls)
-            jacobian, held = base.classification.jacobian, base.at_bound & snapshot.is_unknown
-            held &= ~snapshot.system.is_ranged
+            jacobian, held = base.classification.jacobian, base.at_bound & snapshot.is_unknown & ~system.is_ranged
+            snapshot = replace(base.snapshot, used=snapshot.used) if base.snapshot.shed else snapshot
             snapshot = snapshot.holding(held, base.point[held])
         else:
-            x = base.values(snapshot) if base else start_values(snapshot)
-            residuals, slopes = snapshot.block(x)
-            jacobian = Jacobian.at(snapshot.block, snapshot, x, slopes)
-            idle = ~np.isfinite(residuals)
+            residuals, slopes = snapshot.block(x := base.values(snapshot) if base else start_values(snapshot))
+            jacobian, idle = Jacobian.at(snapshot.block, snapshot, x, slopes), ~np.isfinite(residuals)
             jacobian = replace(jacobian, values=np.where(idle[jacobian.block.owners], 0.0, jacobian.values), idle=idle)
-        if not np.array_equal(jacobian.block.rows, snapshot.block.rows):
-            snapshot = replace(base.snapshot, used=snapshot.used) if isinstance(base, Solution) else snapshot
-        linearisation = Linearisation(Classification(snapshot, jacobian))
         x = np.where(snapshot.is_fixed, snapshot.constants, jacobian.x)
         residuals = np.where(jacobian.idle, 0.0, np.nan_to_num(jacobian.block(x)[0]))
-        return Projection(linearisation, linearisation.step(snapshot.readings, x, residuals)[1])
+        while True:
+            linearisation = Linearisation(Classification(snapshot, jacobian))
+            step, pulls = linearisation.step(snapshot.readings, x, residuals)
+            # A pressure that the readings hardly determine must not absorb a fault by an absurd value.
+            shares = np.abs(step / x) * (system.is_faint & (np.abs(step) > TOL.stride * x))
+            if not (shares > 0).any() or not (shares := np.nan_to_num(shares) * ill_determined(linearisation, x)).any():
+                return Projection(linearisation, pulls)
+            snapshot = snapshot.holding([column := int(shares.argmax())], x[column])

@@ -77,7 +77,7 @@ class GaussNewton:
             change, length = step.change, self._length(step.change, step)
             objectives.append(problem.objective(x + change))
             if min(objectives[-2:]) > ceiling and math.isclose(*objectives[-2:], rel_tol=TOL.steady):
-                return self._optimum(x, ABANDONED)
+                return self._optimum(x + change, ABANDONED)
             lengths.append(length)
             if min(lengths[-TOL.stalled :]) > min(lengths[: -TOL.stalled]) / 2 and length < TOL.plausible:
                 return self._optimum(x, CYCLING)

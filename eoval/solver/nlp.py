@@ -43,7 +43,9 @@ _IPOPT: dict[str, Any] = {
 class Nlp:
     def __init__(self, problem: Problem, has_corner: bool) -> None:
         """IPOPT's filter can circle a corner for ever, such as a mixture's dew point, where a penalty cannot."""
-        self._options = _IPOPT | ({"line_search_method": "penalty", "tol": TOL.acceptable} if has_corner else {})
+        self._options = _IPOPT | (
+            {"line_search_method": "penalty", "tol": TOL.acceptable, "max_iter": TOL.steps} if has_corner else {}
+        )
         snapshot, block, pairs = problem.snapshot, problem.block, problem.snapshot.correlations
         system = snapshot.system
         self._columns = np.unique(np.concatenate([block.columns, snapshot.columns[snapshot.columns >= 0]]))

@@ -83,7 +83,9 @@ class Reconciler:
                 except (SolveError, ModelError) as error:
                     errors.append(error)
                 found.sort(key=self._score)
-            if ceiling is None and (not found or is_loose or is_fold(found[0])):
+            if ceiling is None and (
+                not found or is_loose or found[0].extrapolated > TOL.plausible**2 or is_fold(found[0])
+            ):
                 found = sorted([*self._without_failed_results(snapshot, not found), *found], key=self._score)
         except Exhausted:
             if not found:
@@ -125,12 +127,15 @@ class Reconciler:
     def usual_phases(self, snapshot: Snapshot) -> Ints:
         return phases.usual_phases(snapshot.system, self.reference.phases if self.reference else None)
 
-    def _score(self, solution: Solution) -> float:
-        usual, found = self.usual_phases(solution.snapshot), solution.phases
+    def unusual(self, solution: Solution) -> Ints:
+        """The measured temperatures of the streams that have left their usual phase."""
+        usual, found, sensors = self.usual_phases(solution.snapshot), solution.phases, solution.snapshot.system.sensors
         is_unusual = (usual != found) & (usual != Phase.FREE) & (found != Phase.FREE)
-        matters = ~solution.snapshot.is_unknown[solution.snapshot.system.sensors]
+        return sensors[is_unusual & ~solution.snapshot.is_unknown[sensors]]
+
+    def _score(self, solution: Solution) -> float:
         # Rounding must not decide between equal fits: the earlier start is the likelier.
-        return round(solution.objective, 6) + TOL.clear * bool((is_unusual & matters).any())
+        return round(solution.objective, 6) + TOL.clear * bool(len(self.unusual(solution)))
 
     def _start(self, name: str, snapshot: Snapshot, x: Floats, wanted: Ints, is_firm: bool = False) -> Start:
         centres = self.reference.x if self.reference and self.reference.suits(snapshot) else x

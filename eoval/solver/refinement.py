@@ -32,10 +32,8 @@ def refine(
     tested, (step, pulls) = free, free.step(snapshot.readings, x, residuals)
 
     ranks = free.classification
-    is_far = snapshot.is_unknown & (np.abs(step) > np.minimum(system.resolution, TOL.prior) * magnitudes)
-    # Where a balance is absorbed only by an absurd move, the solver's anchor has acted as a prior.
-    has_prior = ~np.isnan(problem.centres) & ~ranks.is_unobservable | is_far & (ranks.spreads > magnitudes)
-    ill = ill_determined(free, x) | has_prior & is_far
+    has_prior = ~np.isnan(problem.centres) & ~ranks.is_unobservable
+    ill = ill_determined(free, x) | has_prior & (np.abs(step) > np.minimum(system.resolution, TOL.prior) * magnitudes)
     allowed = TOL.settled * np.maximum(ranks.spreads, TOL.unit_step**2 * magnitudes)
     binds = (np.abs(step) > TOL.unit_step**2 * allowed).any()  # or else the optimum only happens to lie on its limits
     at_range, at_bound = optimum.at_bound & system.is_ranged, optimum.at_bound & ~system.is_ranged & binds
@@ -57,6 +55,9 @@ def refine(
         room = np.clip(x + step, *snapshot.bounds) - x
         first = np.where(crossed, room / step, np.inf).argmin()
         at_bound[first], onto[first] = True, room[first]
+    # Where only an absurd move absorbs a balance, the solver's anchor has acted as a prior.
+    is_adrift = snapshot.is_unknown & (np.minimum(np.abs(step), ranks.spreads) > TOL.adrift * magnitudes)
+    ill, has_prior, is_released = ill | is_adrift, has_prior | is_adrift, is_released or is_adrift.any()
     if (np.abs(residuals) <= 10 * TOL.exact * jacobian.sizes).all():
         allowed[ranks.spreads == 0] = np.inf  # the constants decide these, up to rounding
 

@@ -119,7 +119,7 @@ def test_unrelated_groups_are_named_apart():
     assert sorted(result.suspects) == [("A", "B"), ("C", "D")]
 
 
-@pytest.mark.parametrize("equation", ["a = b + c", "a * a = a * (b + c)"])
+@pytest.mark.parametrize("equation", ["a = b + c", "a = b * exp(b / 1000) + c"])
 def test_a_fault_that_only_a_bound_shows_is_found(equation):
     """Nothing checks C but that B cannot be negative."""
     model = model_of("a b c d e", equation, "a = d", "d = e", b={"lower": 0})
