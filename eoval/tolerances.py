@@ -77,11 +77,12 @@ class Tolerances:
     equal: float = 0.01
     sizes: float = 2.0
     # A result that is known better than this share of its value is taken to be straight. The others are probed so
-    # many sigmas away, and must be covered within so many. In a large model, results share probes.
+    # many sigmas away, and must be covered within so many. So many probes are shared, and then at most so many single.
     uncertain: float = 0.05
     probed: float = 3.5
     covered: float = 5.0
-    probes: int = 12
+    shared: int = 2
+    probes: int = 16
     # The factor for the sigma of a result that has no value at its probe, as UA has none once temperatures cross.
     void: float = 2.0
     # A robust estimate has converged when no correction moves by this many sigmas; it leaves larger ones behind.

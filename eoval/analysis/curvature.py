@@ -34,19 +34,16 @@ class Curvature:
         sigmas = np.where(withheld | ~linearisation.snapshot.is_unknown, np.nan, linearisation.sigmas)
         found, waiting = np.zeros(len(x)), sigmas > TOL.uncertain * magnitudes
         waiting[split.targets[split.system.is_linear[split.rows]]] = False  # a sum is as straight as its terms
-        sharing = -(-int(waiting.sum()) // TOL.probes)
-        while len(own := np.flatnonzero(waiting)[:: TOL.probes][:sharing]):
-            waiting[own] = False
-            if (gains := linearisation.gains(own, 1 / sigmas[own])) is None:
-                continue
-            # What has no value only absorbs a reading, and may be of any size.
-            move = _move(linearisation, gains) * ~withheld
-            waiting &= np.abs(move) < (1 - TOL.linear) * TOL.probed * sigmas
-            moves = (linearisation.sigmas > 0) & (np.abs(move) > TOL.on_line * magnitudes)
-            for side in (move, -move):
-                rooms = (np.clip(x + side, *linearisation.snapshot.bounds) - x) / side  # no truth lies beyond a bound
-                needed = self._needed(side * rooms[moves & (rooms > 0)].min(initial=1.0), sigmas, own)
-                found = np.fmax(found, np.where(np.isnan(needed), TOL.void * sigmas, needed) * (sigmas > 0))
+        # Most are straight, so they first share a few probes. Only those that these do not clear get their own.
+        shared = np.flatnonzero(waiting)
+        for own in (shared[k :: TOL.shared] for k in range(TOL.shared * (len(shared) > 2 * TOL.shared))):
+            needed, moved = self._probe(own, sigmas, withheld)
+            is_wider = needed * np.minimum(TOL.probed / moved, 1) > sigmas
+            waiting[own] = (is_wider | (moved < TOL.void))[own] | (is_wider[shared].sum() < is_wider.sum())
+        for column in np.flatnonzero(waiting)[np.argsort(-(sigmas / magnitudes)[waiting])][: TOL.probes].tolist():
+            if waiting[column]:
+                needed, moved = self._probe(np.array([column]), sigmas, withheld)
+                found, waiting = np.fmax(found, needed), waiting & (moved < (1 - TOL.linear) * TOL.probed)
         for sensor, gains in corners.items():
             move = _move(linearisation, gains / np.sqrt(linearisation.covariance(gains, gains))) * ~withheld
             needed = np.maximum(*(self._needed(side, sigmas, [sensor]) for side in (move, -move)))
@@ -54,6 +51,21 @@ class Curvature:
             if not needed[sensor] <= max(TOL.unit_step * x[sensor] / TOL.covered, TOL.void * sigmas[sensor]):
                 found[sensor] = np.inf
         return found
+
+    def _probe(self, own: Ints, sigmas: Floats, withheld: Mask) -> tuple[Floats, Floats]:
+        """By variable, the sigma that it needs when these move, and by how many of its sigmas it moves with them."""
+        linearisation, x, found = self._linearisation, self._jacobian.x, np.zeros(len(sigmas))
+        if (gains := linearisation.gains(own, 1 / sigmas[own])) is None:
+            return found, found
+        # What has no value only absorbs a reading, and may be of any size.
+        move = _move(linearisation, gains) * ~withheld
+        moves = (linearisation.sigmas > 0) & (np.abs(move) > TOL.on_line * self._jacobian.magnitudes)
+        for side in (move, -move):
+            rooms = (np.clip(x + side, *linearisation.snapshot.bounds) - x) / side  # no truth lies beyond a bound
+            share = 1.0 if len(own) > 1 else rooms[moves & (rooms > 0)].min(initial=1.0)
+            needed = self._needed(share * side, sigmas, own)
+            found = np.fmax(found, np.where(np.isnan(needed), TOL.void * sigmas, needed) * (sigmas > 0))
+        return found, np.abs(move) / sigmas
 
     def _needed(self, move: Floats, sigmas: Floats, probed: Ints | list[int]) -> Floats:
         """By variable, the sigma that covers this move once the equations are mended; NaN if it has no value there."""
@@ -68,7 +80,8 @@ class Curvature:
         is_void = split.downstream(marked(len(x), targets[~np.isfinite(residuals) & (targets >= 0)]))
         residuals[~np.isfinite(residuals)] = 0.0
         there = x + move + self._linearisation.step(np.zeros(len(snapshot.used)), np.zeros(len(x)), residuals)[0]
-        if (is_wider := np.abs(there - x) > TOL.covered * sigmas + TOL.on_line * jacobian.magnitudes).any():
+        is_wider = np.abs(there - x) > TOL.covered * sigmas + TOL.on_line * jacobian.magnitudes
+        if len(probed) == 1 and is_wider.any():
             has_overshot = (snapshot.outside(there) & is_wider).any()
             is_void |= self._compute_outputs(there)  # one step does not mend a chain of them
             there = np.where(split.downstream(marked(len(x), probed)) | (not has_overshot), there, x)

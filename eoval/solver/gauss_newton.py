@@ -49,7 +49,6 @@ class _Step:
     # By variable and by row, what makes a change or a residual a number of sigmas:
     scales: Floats
     row_scales: Floats
-    factors: SuperLU
     is_pinned: Mask
 
 
@@ -61,9 +60,11 @@ class GaussNewton:
         self._first, self._second = (snapshot.columns[side[self._pairs]] for side in (pairs.first, pairs.second))
         self._pattern = _pattern(self._block, self._first.tobytes(), self._second.tobytes())
         self._columns, self._count = self._pattern.columns, len(self._pattern.columns)
+        self._is_unsized = snapshot.is_unknown & np.isnan(snapshot.system.typical)
         self._is_equation = np.arange(len(self._block.rows)) < len(problem.core)
         # For each unknown of the KKT system: 1 or -1 while its variable or row is held at its upper or lower limit.
-        self._sides = np.zeros(self._pattern.size)
+        self._sides, self._pinned = np.zeros(self._pattern.size), b""
+        self._factors: SuperLU
 
     def solve(self, x: Floats, tolerance: float = TOL.converged, ceiling: float = math.inf) -> Optimum:
         """It is abandoned once the objective has settled above the `ceiling`."""
@@ -82,8 +83,8 @@ class GaussNewton:
             if min(lengths[-TOL.stalled :]) > min(lengths[: -TOL.stalled]) / 2 and length < TOL.plausible:
                 return self._optimum(x, CYCLING)
             rate = length / max(self._length(before[1], step), length) if before and length else 1.0
-            # The next step would shrink as this one did.
-            if length * rate <= tolerance:
+            # The next step would shrink as this one did, unless only rounding is left.
+            if length * rate <= tolerance or (rate == 1 and length < TOL.acceptable):
                 gaps = np.abs((residuals + block.times(slopes, change)) * step.row_scales)[self._is_equation]
                 if gaps.max(initial=0.0) <= min(tolerance, TOL.unit_step):
                     return self._optimum(np.clip(x + change, *problem.snapshot.bounds), "")
@@ -108,15 +109,16 @@ class GaussNewton:
             pull = (step.scales / self._problem.priors(x)[0])[columns]
             for shift in (1.0, scatter(self._count), scatter(self._count, self._count)):
                 right = np.where(step.is_pinned, 0.0, np.append(pull * shift, np.zeros(len(residuals))))
-                found[columns] = np.fmax(found[columns], np.abs(step.factors.solve(right)[: self._count] * pull))
+                found[columns] = np.fmax(found[columns], np.abs(self._factors.solve(right)[: self._count] * pull))
         return found
 
     def _evaluate(self, x: Floats) -> tuple[Floats, Floats]:
         residuals, slopes = self._block(x)
-        # Beyond the critical point a stream has no position.
-        is_void = ~self._is_equation & ~np.isfinite(residuals)
-        slopes[self._problem.snapshot.is_fixed[self._block.columns] | is_void[self._block.owners]] = 0.0
-        return np.where(is_void, np.clip(0.5, *self._problem.row_limits), residuals), slopes
+        slopes[self._problem.snapshot.is_fixed[self._block.columns]] = 0.0
+        if (is_void := ~self._is_equation & ~np.isfinite(residuals)).any():  # beyond the critical point
+            slopes[is_void[self._block.owners]] = 0.0
+            residuals[is_void] = np.clip(0.5, *self._problem.row_limits)[is_void]
+        return residuals, slopes
 
     def _optimum(self, x: Floats, failure: str) -> Optimum:
         sides, (lower, upper) = np.zeros(len(x)), self._problem.snapshot.bounds
@@ -143,12 +145,10 @@ class GaussNewton:
             return None
         magnitudes = snapshot.magnitudes(x)
         scales = problem.scales(magnitudes)
-        if (is_unsized := snapshot.is_unknown & np.isnan(snapshot.system.typical)).any():
+        if self._is_unsized[columns].any():
             # A value that starts near zero says nothing about its size, but the other terms of its equations do.
-            shares = np.abs(slopes) / block.sizes(slopes, scales)[block.owners]
-            scales = np.fmax(
-                scales, np.nan_to_num(TOL.unit_step * is_unsized / largest(block.columns, shares, len(x)), posinf=0.0)
-            )
+            shares = largest(block.columns, np.abs(slopes) / block.sizes(slopes, scales)[block.owners], len(x))
+            scales = np.where(self._is_unsized & (shares > 0), np.maximum(scales, TOL.unit_step / shares), scales)
         jacobian = slopes * scales[block.columns]
         sizes = sums(block.owners, np.abs(jacobian), len(residuals))
         row_scales = 1 / np.maximum(sizes, 1e-5 * block.sizes(slopes, magnitudes))
@@ -180,11 +180,8 @@ class GaussNewton:
             targets = np.where(sides > 0, upper, np.where((sides < 0) | (is_settled & is_row), lower, 0.0))
             pattern.matrix.data[:] = np.where(is_pinned[pattern.rows], 0.0, entries)
             pattern.matrix.data[pattern.diagonal[is_pinned]] = 1.0
-            try:
-                factors = splu(pattern.matrix, relax=1, panel_size=1)
-            except RuntimeError:
+            if (answer := self._solved(np.where(is_pinned | is_row, targets, right), is_pinned)) is None:
                 return None
-            answer = factors.solve(np.where(is_pinned | is_row, targets, right))
             pattern.matrix.data[:] = entries
             products = pattern.matrix @ answer
             values, forces = np.where(is_row, products, answer), np.where(is_row, answer, right - products)
@@ -194,7 +191,25 @@ class GaussNewton:
                 break
         change = np.zeros(len(x))
         change[columns] = answer[:count] * scales[columns] * ~snapshot.is_fixed[columns]
-        return _Step(change, scales, row_scales, factors, is_pinned) if np.isfinite(answer).all() else None
+        return _Step(change, scales, row_scales, is_pinned) if np.isfinite(answer).all() else None
+
+    def _solved(self, right: Floats, is_pinned: Mask) -> Floats | None:
+        """By iterative refinement on the last factors where that is quick, and else by new ones."""
+        matrix, count = self._pattern.matrix, self._count
+        if is_pinned.tobytes() == self._pinned:
+            answer, last = self._factors.solve(right), 1.0
+            while True:
+                answer += (change := self._factors.solve(right - matrix @ answer))
+                if (error := np.abs(change[:count]).max() / np.abs(answer[:count]).max()) < TOL.unit_step**2:
+                    return answer
+                if not error < TOL.linear * last:
+                    break
+                last = error
+        try:
+            self._factors, self._pinned = splu(matrix, relax=1, panel_size=1), is_pinned.tobytes()
+        except RuntimeError:
+            return None
+        return self._factors.solve(right)
 
     def _damped(
         self, x: Floats, change: Floats, step: _Step, residuals: Floats, slopes: Floats
@@ -209,7 +224,7 @@ class GaussNewton:
             new_residuals, new_slopes = self._evaluate(trial)
             surprise = new_residuals - residuals - self._block.times(slopes, trial - x)
             right = np.concatenate([np.zeros(self._count), surprise * step.row_scales])
-            correction = np.abs(step.factors.solve(np.where(step.is_pinned, 0.0, right))[: self._count]).max()
+            correction = np.abs(self._factors.solve(np.where(step.is_pinned, 0.0, right))[: self._count]).max()
             ratio = correction / max(share * self._length(change, step), TOL.near)
             if not np.isfinite(new_residuals.sum() + new_slopes.sum()):
                 share *= 0.3

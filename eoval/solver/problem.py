@@ -50,8 +50,10 @@ class Problem:
         return float(self.weights @ (corrections[pairs.first] * corrections[pairs.second]))
 
     def priors(self, x: Floats) -> tuple[Floats, Floats]:
-        """By variable, the sigma of its prior, and how many of them it is from the centre. A faint one's is log-normal."""
+        """By variable, its prior's sigma, and its distance from the centre in those. A faint one's is log-normal."""
         is_faint, has_none = self.snapshot.system.is_faint, np.isnan(self.centres)
+        if has_none.all():
+            return np.full(len(x), np.inf), np.zeros(len(x))
         widths = np.where(has_none, np.inf, TOL.prior * np.where(is_faint, x, self._sizes))
         return widths, np.where(
             has_none, 0.0, np.where(is_faint, np.log(x / self.centres) / TOL.prior, (x - self.centres) / widths)

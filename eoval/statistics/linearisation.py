@@ -123,7 +123,7 @@ class Linearisation:
     def step(self, readings: Floats, x: Floats, residuals: Floats) -> tuple[Floats, Floats]:
         """The step from `x` to the linearised optimum and, by tag, sigma times m."""
         snapshot, tags = self.snapshot, self._tags
-        if len(self._replaced):
+        if len(self._replaced) and residuals.any():
             residuals = residuals.copy()
             residuals[self._replaced] = self.classification.echelon.transform(residuals)[self._replaced]
         right = np.zeros(self._size)

@@ -113,10 +113,10 @@ class Snapshot:
         """A positive size for each variable at `x`, for scaling and for tolerances."""
         sizes: Floats = np.fmax(np.fmax(np.abs(x), self.spreads), 1e-2 * np.abs(self.system.typical))
         # A value lost in rounding beside the others in its unit says nothing about its size.
-        if (is_small := sizes <= 1e-13 * sizes.max()).any():
-            for group in self.system.unit_groups:
-                if not is_small[group].any() or (own := sizes[group]).min() > 1e-13 * own.max():
-                    continue
-                usual = np.median(own[own > 1e-13 * own.max()]) if own.max() > 0 else 1.0
-                sizes[group] = np.where(own > 1e-13 * usual, own, 1e-3 * usual)
+        order, starts = self.system.unit_order
+        smallest, greatest = (extreme.reduceat(sizes[order], starts) for extreme in (np.minimum, np.maximum))
+        for k in np.flatnonzero(smallest <= 1e-13 * greatest).tolist():
+            own = sizes[group := self.system.unit_groups[k]]
+            usual = np.median(own[own > 1e-13 * own.max()]) if own.max() > 0 else 1.0
+            sizes[group] = np.where(own > 1e-13 * usual, own, 1e-3 * usual)
         return sizes

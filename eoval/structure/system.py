@@ -192,6 +192,11 @@ class System:
         return [np.array(group) for group in groups.values()]
 
     @cached_property
+    def unit_order(self) -> tuple[Ints, Ints]:
+        """The variables, group after group, and where each group starts."""
+        return np.concatenate(self.unit_groups), np.cumsum([0, *map(len, self.unit_groups[:-1])])
+
+    @cached_property
     def is_ranged(self) -> Mask:
         """The variables whose bounds are the range of a property model, and no law of the plant."""
         mask: Mask = np.array([bool(variable.limits) for variable in self.variables]) & np.isfinite(self.resolution)
