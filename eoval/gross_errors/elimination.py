@@ -9,12 +9,12 @@ from collections.abc import Iterator, Sequence, Set
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
-from typing import TypeAlias
 
 import numpy as np
 
 from eoval.arrays import Floats, Mask
 from eoval.errors import SolveError
+from eoval.gross_errors.groups import Group, Twins, sorted_out
 from eoval.gross_errors.robust import outliers
 from eoval.gross_errors.search import Search
 from eoval.gross_errors.suspects import Suspects
@@ -28,9 +28,6 @@ from eoval.structure.samples import Sample
 from eoval.structure.snapshot import Snapshot
 from eoval.tolerances import TOL
 
-# A set of faults that cannot be told apart, and the others that would explain the same imbalance nearly as well.
-Group: TypeAlias = tuple[set[int], set[int]]
-
 
 @dataclass(frozen=True)
 class Memory:
@@ -39,8 +36,7 @@ class Memory:
     state: State | None = None
     out: Sequence[int] = ()
     misfit: float = math.inf
-    # By a twin of those faults and the rough size of its bias, how much worse it fitted:
-    twins: dict[tuple[int, int], float] = field(default_factory=dict)
+    twins: Twins = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -59,7 +55,7 @@ class SerialElimination:
         self._reconciler, self._sample, self._snapshot, self._confidence = reconciler, sample, snapshot, confidence
         self._instruments, self._cache = reconciler.local.instruments, SolveCache(reconciler, snapshot)
         self._names = self._instruments.names + [snapshot.system.names[column] for column in snapshot.system.leaks]
-        self._twins: dict[tuple[int, int], float] = {}
+        self._twins: Twins = {}
 
     @np.errstate(all="ignore")
     def findings(self, eliminate: bool, estimator: str, last: Memory) -> Findings:
@@ -76,15 +72,11 @@ class SerialElimination:
             found, is_plain = (self._search(first), first), True
             found[0].impose({worst} if (worst := found[0].suspects([]).worst()) is not None else set())
         search, cleaned = found
-        certain, groups = self._sorted_out(search, is_plain)
-        solution = self._reconciler.reportable(
-            first if is_plain and first else self._with_groups(certain, groups, cleaned)
-        )
-        limit = (
-            Suspects.of(self._instruments, solution, self._confidence).limit
-            if search.out
-            else search.suspects([]).limit
-        )
+        certain, groups = sorted_out(search, self._cache, self._twins, is_plain)
+        solution = first if is_plain and first else self._with_groups(certain, groups, cleaned)
+        solution, limit = self._reconciler.reportable(solution), search.suspects([]).limit
+        if search.out:
+            limit = Suspects.of(self._instruments, solution, self._confidence).limit
         out, misfit = [] if is_plain else search.out, 0.0 if cleaned.is_sound else cleaned.objective
         memory = Memory(State.of("the last snapshot", cleaned), out, misfit, self._twins)
         faults = [self._estimate(fault, cleaned) for fault in (*impossible, *certain)]
@@ -93,7 +85,7 @@ class SerialElimination:
         return Findings(solution, limit, memory, faults, named, log + ([] if is_plain else search.log))
 
     def _first(self, is_plain: bool, eliminate: bool, last: Memory) -> tuple[Solution | None, list[int]]:
-        """The first solution, and the faults to try first: those of the last snapshot that persist, or outsized ones."""
+        """The first solution, and the faults to try first: the lasting ones of the last snapshot, or outsized ones."""
         cache, snapshot, near = self._cache, self._snapshot, last.state
         out = [fault for fault in last.out if eliminate and (fault >= len(snapshot.used) or snapshot.used[fault])]
         # From a state with other meters, what is hardly determined would end elsewhere than from cold.
@@ -103,22 +95,17 @@ class SerialElimination:
             self._twins = last.twins if near else {}
             return cache.solve([], near, None), []
         if out and near and (first := cache.attempt(out, near)):
-            ratios = np.array([_size(first.snapshot, first.point, f) / _size(near.snapshot, near.x, f) for f in out])
-            if lasting := [
-                fault for fault, ratio in zip(out, ratios, strict=True) if 1 / TOL.stride < ratio < TOL.stride
-            ]:
+            ratios = {f: _size(first.snapshot, first.point, f) / _size(near.snapshot, near.x, f) for f in out}
+            if lasting := [fault for fault in out if 1 / TOL.stride < ratios[fault] < TOL.stride]:
                 self._twins = last.twins
                 return first, lasting
-        self._cache, outsized = (
-            SolveCache(self._reconciler, snapshot),
-            _outsized(snapshot, self._instruments.is_trusted),
-        )
+        self._cache = SolveCache(self._reconciler, snapshot)
+        outsized = _outsized(snapshot, self._instruments.is_trusted)
         return self._cache.attempt(outsized, None if out else near, cache.wild if eliminate else math.inf), outsized
 
     def _search(self, base: Solution | State | None, barred: Set[int] = frozenset()) -> Search:
-        judge = partial(
-            Suspects, self._instruments, self._confidence, frozenset(barred), not isinstance(base, Solution)
-        )
+        is_rough = not isinstance(base, Solution)
+        judge = partial(Suspects, self._instruments, self._confidence, frozenset(barred), is_rough)
         return Search(self._cache.screen(base), judge, self._names)
 
     def _bases(self, first: Solution | None) -> Iterator[tuple[Solution | State | None, State | None]]:
@@ -148,8 +135,8 @@ class SerialElimination:
                         for fault in [*cache.strained(best)[:keep_looking], *(best if best != {*search.out} else ())]:
                             cache.clean(best ^ {fault}, near)
                         best = cache.cheapest(penalty)
-                    waiting = [own for own in (cache.solutions.get(best), cleaned) if own and own not in searches]
-                    if not waiting:
+                    cheapest = None if best is None else cache.solutions[best]
+                    if not (waiting := [own for own in (cheapest, cleaned) if own and own not in searches]):
                         break
                     near = near if (base := waiting[0]).is_distorted else State.of("the last trial", base)
             # Many faults beside a wild reading may be those of a poor first guess.
@@ -159,42 +146,6 @@ class SerialElimination:
             return None
         search = searches.get(found := cache.solutions[best]) or self._search(found).conclude(proposed, keep_looking)
         return search.impose(best), found
-
-    def _doubts(self, search: Search, fault: int) -> Group:
-        """A fault's rivals and close calls. Where the slopes cannot judge one, a solve does."""
-        back = search.suspects(others := search.others(fault))
-        is_seen = bool(back.statistics[fault] > back.limit)
-        rivals, close = set(back.rivals(fault) * is_seen), set(back.close_calls(fault) * is_seen)
-        pushed = [tag for tag in self._cache.strained(others) if tag not in {fault, *rivals, *close}][: TOL.strained]
-        for other in [*back.far_fetched(rivals | close)[: TOL.trials], *pushed]:
-            key = other, round(math.asinh(np.nan_to_num(back.moves[other])) * TOL.sizes)
-            worse = self._twins.get(key) if other in rivals else None
-            worse = self._cache.excess(others, fault, other) if worse is None else worse
-            if other in rivals and not math.isnan(worse):
-                self._twins[key] = worse
-            if worse > TOL.clear:
-                rivals, close = rivals - {other}, close - {other}
-            else:  # curvature can part the statistics of two faults that fit equally well
-                (rivals if worse < TOL.equal else close).add(other)
-        return rivals, close - rivals
-
-    def _sorted_out(self, search: Search, first_only: bool) -> tuple[list[int], list[Group]]:
-        """The certain faults, and the groups. A meter that could explain two faults goes with the smaller group."""
-        doubts = {fault: self._doubts(search, fault) for fault in search.out[: 1 if first_only else None]}
-        groups: dict[int, Group] = {}
-        for fault, (rivals, close) in sorted(doubts.items(), key=lambda item: len(item[1][0])):
-            own = rivals.difference(*(group for group, _ in groups.values()))
-            if rivals and not own:
-                next(group for group, _ in groups.values() if group & rivals).add(fault)
-            elif rivals or first_only:
-                groups[fault] = {fault, *own}, close if rivals else set()
-        for fault, (rivals, close) in doubts.items():
-            likeliest = sorted(close, key=lambda other: -search.suspects(search.others(fault)).open[other])
-            search.record(
-                "ambiguous" if rivals else "confirmed", fault, search.others(fault), sorted(rivals) or likeliest
-            )
-        certain = [fault for fault, (rivals, _) in doubts.items() if not (rivals or first_only)]
-        return certain, [groups[fault] for fault in doubts if fault in groups]
 
     def _with_groups(self, certain: list[int], groups: list[Group], cleaned: Solution) -> Solution:
         """No result may rest on a coin toss. A group's readings stay in and fail the test, or else they all go."""
@@ -228,12 +179,9 @@ class SerialElimination:
 
 
 def _size(snapshot: Snapshot, x: Floats, fault: int) -> np.float64:
-    tags = len(snapshot.used)
-    return np.float64(
-        snapshot.readings[fault] - x[snapshot.columns[fault]]
-        if fault < tags
-        else x[snapshot.system.leaks[fault - tags]]
-    )
+    if fault >= len(snapshot.used):
+        return np.float64(x[snapshot.system.leaks[fault - len(snapshot.used)]])
+    return np.float64(snapshot.readings[fault] - x[snapshot.columns[fault]])
 
 
 def _outsized(snapshot: Snapshot, is_trusted: Mask) -> list[int]:

@@ -23,7 +23,7 @@ class Search:
         for count, fault in enumerate(out, 1):
             if (key := tuple(out[:count])) not in self._suspects:
                 projection = found.allowing(fault)
-                self._suspects[key] = projection and self._judge(projection)
+                self._suspects[key] = self._judge(projection) if projection else None
             found = self._suspects[key] or found
         return found
 

@@ -99,7 +99,7 @@ class SolveCache:
         """How much worse a rival really fits than a fault does, with the `others` out. NaN if there is no telling."""
         with suppress(Exhausted):
             base = self.solutions.get(frozenset(others))
-            if own := self.attempt([*others, fault], base and State.of("the last trial", base), math.inf):
+            if own := self.attempt([*others, fault], State.of("the last trial", base) if base else None, math.inf):
                 trial = self.attempt([*others, rival], State.of("the last trial", own), own.cost + TOL.clear)
                 return trial.cost - own.cost if trial and not self.is_absurd(trial, rival) else math.inf
         return math.nan

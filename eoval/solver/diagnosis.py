@@ -7,8 +7,8 @@ from eoval.errors import ModelError, SolveError, listing
 from eoval.structure.classification import Classification
 from eoval.structure.instruments import Instruments
 from eoval.structure.snapshot import Snapshot
+from eoval.tolerances import TOL
 
-_TOLERANCE = 1e-9
 _REASONS = {
     "Infeasible_Problem_Detected": "the equations could not be satisfied",
     "Maximum_Iterations_Exceeded": "the solver did not converge",
@@ -39,10 +39,10 @@ def require_consistent(
     )
     gaps = classification.echelon.transform(residuals)
     for position in classification.dependent[
-        np.abs(gaps[classification.dependent]) > _TOLERANCE * sizes[classification.dependent]
+        np.abs(gaps[classification.dependent]) > TOL.feasible * sizes[classification.dependent]
     ]:
         recipe, constants = classification.dependency(int(position))
-        if abs(gaps[position]) <= _TOLERANCE * sum(abs(weight) * sizes[row] for row, weight in recipe.items()):
+        if abs(gaps[position]) <= TOL.feasible * sum(abs(weight) * sizes[row] for row, weight in recipe.items()):
             continue
         moving = np.isin(jacobian.block.owners, list(recipe)) & ~snapshot.is_fixed[jacobian.block.columns]
         if linear_only and (jacobian.errors[moving].any() or not jacobian.values[moving].all()):
@@ -69,7 +69,7 @@ def failure(snapshot: Snapshot, rows: Ints, x: Floats, status: str) -> SolveErro
     errors[block.owners[~np.isfinite(jacobian)]] = np.inf
     errors = np.nan_to_num(errors, nan=np.inf, posinf=np.inf)
     order = np.argsort(-errors, kind="stable")[:5]
-    worst = [k for k in order if errors[k] >= max(1e-3 * min(errors[order[0]], 1.0), _TOLERANCE)]
+    worst = [k for k in order if errors[k] >= max(1e-3 * min(errors[order[0]], 1.0), TOL.feasible)]
     lines = [f"No solution was found: {_REASONS.get(status, 'the solver stopped without converging')}."]
     if worst:
         lines.append("The worst equations:")
@@ -85,6 +85,8 @@ def failure(snapshot: Snapshot, rows: Ints, x: Floats, status: str) -> SolveErro
     pressed = involved[np.minimum(x - lower, upper - x)[involved] <= 1e-6 * magnitudes[involved]]
     if len(pressed):
         lines.append(f"At their bounds: {listing(system.names[column] for column in pressed)}.")
+    if stated := [regime.name for regime in system.regimes if regime.is_stated]:
+        lines.append(f"These streams must keep their stated phase: {listing(stated)}.")
     if (np.isinf(jacobian) & np.isfinite(residuals)[block.owners]).any():
         lines.append("A root has no finite slope at zero: write q * fabs(q) = dp in place of q = sqrt(dp).")
     advice = "these equations, and the readings and constants in them" if worst else "the readings and constants"

@@ -180,8 +180,7 @@ class GaussNewton:
             targets = np.where(sides > 0, upper, np.where((sides < 0) | (is_settled & is_row), lower, 0.0))
             pattern.matrix.data[:] = np.where(is_pinned[pattern.rows], 0.0, entries)
             pattern.matrix.data[pattern.diagonal[is_pinned]] = 1.0
-            if (answer := self._solved(np.where(is_pinned | is_row, targets, right), is_pinned)) is None:
-                return None
+            answer = self._solved(np.where(is_pinned | is_row, targets, right), is_pinned)
             pattern.matrix.data[:] = entries
             products = pattern.matrix @ answer
             values, forces = np.where(is_row, products, answer), np.where(is_row, answer, right - products)
@@ -193,7 +192,7 @@ class GaussNewton:
         change[columns] = answer[:count] * scales[columns] * ~snapshot.is_fixed[columns]
         return _Step(change, scales, row_scales, is_pinned) if np.isfinite(answer).all() else None
 
-    def _solved(self, right: Floats, is_pinned: Mask) -> Floats | None:
+    def _solved(self, right: Floats, is_pinned: Mask) -> Floats:
         """By iterative refinement on the last factors where that is quick, and else by new ones."""
         matrix, count = self._pattern.matrix, self._count
         if is_pinned.tobytes() == self._pinned:
@@ -208,7 +207,7 @@ class GaussNewton:
         try:
             self._factors, self._pinned = splu(matrix, relax=1, panel_size=1), is_pinned.tobytes()
         except RuntimeError:
-            return None
+            return right * np.nan
         return self._factors.solve(right)
 
     def _damped(

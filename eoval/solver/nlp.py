@@ -43,7 +43,7 @@ _IPOPT: dict[str, Any] = {
 class Nlp:
     def __init__(self, problem: Problem, has_corner: bool) -> None:
         """IPOPT's filter can circle a corner for ever, such as a mixture's dew point, where a penalty cannot."""
-        self._options = _IPOPT | (
+        self._options: dict[str, Any] = _IPOPT | (
             {"line_search_method": "penalty", "tol": TOL.acceptable, "max_iter": TOL.steps} if has_corner else {}
         )
         snapshot, block, pairs = problem.snapshot, problem.block, problem.snapshot.correlations

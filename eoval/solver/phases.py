@@ -85,7 +85,7 @@ def near_line(linearisation: Linearisation, x: Floats, sigmas: Floats) -> dict[i
 
     They are infinite for a wet stream of unknown enthalpy whose thermometer stands in for a pressure gauge.
     """
-    snapshot, system, found = linearisation.snapshot, linearisation.snapshot.system, {}
+    snapshot, system, found = linearisation.snapshot, linearisation.snapshot.system, dict[int, Floats]()
     position, slopes = (block := system.block(system.position_rows))(x)
     reach = np.minimum(np.abs(position), np.abs(position - 1)) / TOL.probed
     is_assumed = (np.abs(position - 0.5) < 0.5) & snapshot.is_measured[system.sensors]

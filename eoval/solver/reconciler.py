@@ -83,9 +83,8 @@ class Reconciler:
                 except (SolveError, ModelError) as error:
                     errors.append(error)
                 found.sort(key=self._score)
-            if ceiling is None and (
-                not found or is_loose or found[0].extrapolated > TOL.plausible**2 or is_fold(found[0])
-            ):
+            is_loose |= not found or found[0].extrapolated > TOL.plausible**2
+            if ceiling is None and (is_loose or is_fold(found[0])):
                 found = sorted([*self._without_failed_results(snapshot, not found), *found], key=self._score)
         except Exhausted:
             if not found:
@@ -112,16 +111,13 @@ class Reconciler:
                     solution = replace(solution, withheld=solution.withheld | lost)
         sensors = snapshot.system.sensors.tolist()
         unseen = {sensors[k]: gains for k, gains in corners.items() if snapshot.is_unknown[sensors[k]]}
-        curvature = Curvature(
-            solution.linearisation, solution.split, partial(compute_outputs, snapshot, solution.split)
-        )
-        least = curvature.sigmas(solution.withheld, unseen)
+        outputs = partial(compute_outputs, snapshot, solution.split)
+        least = Curvature(solution.linearisation, solution.split, outputs).sigmas(solution.withheld, unseen)
         for _, rival in rivals:
             least = np.fmax(least, solution.covering(rival, rival.values - solution.x, rival.sigmas, solution.sigmas))
         is_lost = snapshot.is_unknown & (np.isinf(least) | (least > snapshot.system.resolution * np.abs(solution.x)))
-        withheld = (
-            solution.withheld | solution.split.downstream(is_lost & ~solution.is_unobservable) & ~solution.unsolved
-        )
+        is_lost = solution.split.downstream(is_lost & ~solution.is_unobservable) & ~solution.unsolved
+        withheld = solution.withheld | is_lost
         return replace(solution, withheld=withheld, least_sigmas=np.nan_to_num(least, posinf=0.0), rivals=tuple(rivals))
 
     def usual_phases(self, snapshot: Snapshot) -> Ints:
@@ -131,7 +127,7 @@ class Reconciler:
         """The measured temperatures of the streams that have left their usual phase."""
         usual, found, sensors = self.usual_phases(solution.snapshot), solution.phases, solution.snapshot.system.sensors
         is_unusual = (usual != found) & (usual != Phase.FREE) & (found != Phase.FREE)
-        return sensors[is_unusual & ~solution.snapshot.is_unknown[sensors]]
+        return sensors[np.flatnonzero(is_unusual & ~solution.snapshot.is_unknown[sensors])]
 
     def _score(self, solution: Solution) -> float:
         # Rounding must not decide between equal fits: the earlier start is the likelier.
