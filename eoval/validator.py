@@ -14,7 +14,6 @@ from eoval.gross_errors.references import References
 from eoval.gross_errors.robust import require_estimator
 from eoval.inputs.model import Model
 from eoval.inputs.tags import Tag
-from eoval.inputs.units import shown
 from eoval.interrupts import interruptible
 from eoval.results.origin import Options, Origin
 from eoval.results.result import Result
@@ -180,9 +179,13 @@ def _values(start: object, instruments: Instruments) -> Floats:
     if not isinstance(start, Result | SavedResult):
         raise InputError(f"start= takes a result of the same plant, live or loaded, not {start!r}.")
     values = {name: estimate.value for name, estimate in start.variables.items()}
-    for name, estimate in start.tags.items():
-        if (k := instruments.index.get(name)) is not None and estimate.unit == shown(instruments.units[k]):
-            values[estimate.variable] = estimate.value * instruments.slopes[k] + instruments.offsets[k]
+    for estimate in start.tags.values():
+        # A difference is shown in the unit of a level, so it is left to be worked out from the rest.
+        if estimate.variable in instruments.system.index and "delta_" not in instruments.system.unit_of(
+            estimate.variable
+        ):
+            scale = instruments.model._conversion(estimate.unit, estimate.variable)
+            values[estimate.variable] = estimate.value * scale.slope + scale.offset
     found = np.array([values.get(name, np.nan) for name in instruments.system.names])
     if np.isnan(found).all():
         raise InputError(

@@ -180,9 +180,13 @@ class PureStream(TwoPhaseStream):
         super()._hint_phase(phase)
         boiling = self.medium.saturation_pressure(self.T)
         if phase == Phase.LIQUID:
-            self.model._hint(self.h, self.h_at(ca.fmax(self.P, 1.01 * boiling), self.T), doubt=Doubt.DECLARED)
+            self.model._hint(
+                self.h, self.h_at(ca.fmax(self.P, 1.01 * boiling), self.T - 5 * _ROUNDED), doubt=Doubt.DECLARED
+            )
         elif phase == Phase.VAPOUR:
-            self.model._hint(self.h, self.h_at(ca.fmin(self.P, 0.99 * boiling), self.T), doubt=Doubt.DECLARED)
+            self.model._hint(
+                self.h, self.h_at(ca.fmin(self.P, 0.99 * boiling), self.T + 5 * _ROUNDED), doubt=Doubt.DECLARED
+            )
 
     def h_at(self, P: Expression, T: Expression) -> Expression:
         return self.medium.h_pt(P, T)

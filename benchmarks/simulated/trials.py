@@ -5,6 +5,7 @@ import math
 import time
 import zlib
 from dataclasses import dataclass, field, replace
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -31,6 +32,8 @@ WILD = {
 }
 # A result is well determined if its linearised sigma at the truth is below this share of its value.
 WELL_DETERMINED = 0.1
+# In place of a random generator, so that the plant is just what its model assumes.
+TYPICAL = SimpleNamespace(normal=lambda mean, sigma: mean, uniform=lambda low, high: (low + high) / 2)
 
 
 @dataclass

@@ -11,6 +11,7 @@ from eoval.results.notices import close_calls
 from eoval.results.records import Estimate, Fault
 from eoval.results.result import Result
 from eoval.series.snapshots import Snapshots
+from eoval.solver.budget import SHOWS_PROGRESS
 from eoval.statistics.limits import detectable_shift
 
 FORMAT = 1
@@ -106,6 +107,7 @@ def attempted(readings: Mapping[str, Reading], meters: list[str], validate: Call
     """What becomes of one snapshot. Its failure must not end the run."""
     if meters and all(readings[name].value is None for name in meters):
         return Outcome("no data", reason="No meter has a valid reading.")
+    shown = SHOWS_PROGRESS.set(False)
     try:
         return validate()
     except EovalError as error:
@@ -114,6 +116,8 @@ def attempted(readings: Mapping[str, Reading], meters: list[str], validate: Call
         raise  # no property of the snapshot: a rerun should try it again
     except Exception as error:
         return Outcome("unsolved", reason=f"A fault in eoval: {type(error).__name__}: {error}")
+    finally:
+        SHOWS_PROGRESS.reset(shown)
 
 
 def outcome_of(result: Result, names: Iterable[str]) -> Outcome:

@@ -3,12 +3,16 @@
 import math
 import sys
 import time
+from contextvars import ContextVar
 from numbers import Real
 from typing import Any
 
 from eoval.errors import InputError
 from eoval.results.records import Attempt
 from eoval.tolerances import TOL
+
+# A series turns this off, since it has a progress bar of its own.
+SHOWS_PROGRESS = ContextVar("shows_progress", default=True)
 
 
 class Exhausted(Exception):
@@ -27,6 +31,7 @@ class Budget:
         self.shortfall = ""
         self._began, self._limit = time.monotonic(), time_limit or math.inf
         self._bar: Any = None
+        self._is_shown = SHOWS_PROGRESS.get() and sys.stderr is not None
 
     @property
     def seconds_left(self) -> float:
@@ -45,14 +50,12 @@ class Budget:
         self.attempts.append(attempt)
         if self._bar is not None:
             self._bar.update()
-        elif len(self.attempts) > 1 and time.monotonic() - self._began > TOL.patience and sys.stderr is not None:
+        elif self.attempts[1:] and time.monotonic() - self._began > TOL.patience and self._is_shown:
             from tqdm import tqdm
 
             # A log file should not fill up with bars.
-            interval = 0.2 if sys.stderr.isatty() else 5.0
-            self._bar = tqdm(
-                desc="Searching", unit=" solves", initial=len(self.attempts), leave=False, mininterval=interval
-            )
+            interval, done = 0.2 if sys.stderr.isatty() else 5.0, len(self.attempts)
+            self._bar = tqdm(desc="Searching", unit=" solves", initial=done, leave=False, mininterval=interval)
 
     def close(self) -> None:
         if self._bar is not None:

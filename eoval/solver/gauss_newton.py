@@ -182,7 +182,7 @@ class GaussNewton:
             pattern.matrix.data[pattern.diagonal[is_pinned]] = 1.0
             answer = self._solved(np.where(is_pinned | is_row, targets, right), is_pinned)
             pattern.matrix.data[:] = entries
-            products = pattern.matrix @ answer
+            products = np.asarray(pattern.matrix @ answer)
             values, forces = np.where(is_row, products, answer), np.where(is_row, answer, right - products)
             crossed = (values > upper + TOL.feasible).astype(float) - (values < lower - TOL.feasible)
             self._sides = np.where(sides == 0, crossed, sides * (sides * forces > 0)) * ~is_settled

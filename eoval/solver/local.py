@@ -16,7 +16,7 @@ from eoval.solver.diagnosis import failure, require_consistent
 from eoval.solver.feasibility import evaluable, feasible_point
 from eoval.solver.gauss_newton import ABANDONED, CYCLING, GaussNewton
 from eoval.solver.nlp import Nlp
-from eoval.solver.phases import astray, enforced
+from eoval.solver.phases import astray, phases_at
 from eoval.solver.problem import Optimum, Problem
 from eoval.solver.refinement import refine
 from eoval.solver.roots import compute_outputs
@@ -140,7 +140,8 @@ class LocalSolver:
     def _by_ipopt(self, problem: Problem, x: Floats, has_corner: bool) -> Optimum:
         snapshot, block = problem.snapshot, problem.snapshot.system.block(problem.core)
         x, holds = feasible_point(snapshot, block, x)
-        ranks, phases = Classification.at(snapshot, x, block), enforced(snapshot, x, problem.phases)
+        ranks, phases = Classification.at(snapshot, x, block), problem.phases.copy()
+        phases[phases_at(snapshot.system, x) == Phase.FREE] = Phase.FREE  # IPOPT's limits do not give
         require_consistent(self.instruments, snapshot, ranks, np.nan_to_num(block(x)[0]), x, linear_only=not holds)
         nlp = self.nlps.get(problem.core.tobytes() + bytes(has_corner), lambda: Nlp(problem, has_corner))
         return nlp.solve(replace(problem, phases=phases), x, ranks.dependent, self.budget)

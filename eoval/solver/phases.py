@@ -70,7 +70,9 @@ def enforced(snapshot: Snapshot, x: Floats, wanted: Ints) -> Ints:
     here = phases_at(system, x)
     phases = np.where(system.is_stated, system.phases, np.where(wanted == Phase.FREE, here, wanted))
     matters = ~snapshot.is_unknown[system.sensors] | (system.phases != Phase.FREE)
-    return np.where(matters & (here != Phase.FREE) & touching(system, ~snapshot.is_fixed), phases, Phase.FREE)
+    return np.where(
+        matters & ((here != Phase.FREE) | system.is_stated) & touching(system, ~snapshot.is_fixed), phases, Phase.FREE
+    )
 
 
 def across(position: Floats) -> Ints:

@@ -1,16 +1,13 @@
 """The simulated plants agree with their models, at full and at part load."""
 
 import importlib
-from types import SimpleNamespace
 
 import pytest
 from pytest import approx
 from simulated.readings import BUILT_HERE, case, noisy
+from simulated.trials import TYPICAL
 
 import eoval
-
-# In place of a random generator, so that the plant is just what its model assumes.
-TYPICAL = SimpleNamespace(normal=lambda mean, sigma: mean, uniform=lambda low, high: (low + high) / 2)
 
 
 @pytest.mark.parametrize("name", [*BUILT_HERE, "cogeneration", "hydrogen_plant", "nuclear_plant"])

@@ -233,3 +233,14 @@ def test_a_report_that_is_open_elsewhere_is_kept(command, monkeypatch):
     status, out, err = command(f"{RUN} --xlsx out.xlsx")
     assert (status, "PASSED" in out, "open in another program" in err) == (2, True, True)
     assert [path.read_text("utf-8") for path in Path().glob("*out.xlsx*")] == ["old"]
+
+
+def test_the_flags_for_solving(command):
+    put("model.py", MODEL.replace("a, b + c", "a * a, (b + c) ** 2"))
+    assert command(f"{RUN} --json start.json")[0] == 0
+    status, out, err = command(f"{RUN} --start start.json --time-limit 100 --verbose")
+    assert status == 0 and "From the given start: converged" in out + err
+    assert command(f"{RUN} --time-limit 1e-9")[0] == 3
+    put("tags.csv", TAGS.replace(",41,1,", ",0,1%,"))
+    assert command(RUN)[0] == 2
+    assert "FI-3 has no valid reading" in prose(command(f"{RUN} --drop-invalid")[1])

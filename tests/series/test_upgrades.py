@@ -14,7 +14,7 @@ from support import model_of, tags_of
 import eoval
 from eoval.inputs.plain_model import PlainModel
 from eoval.series import steady_state
-from eoval.thermo import IdealGas, PengRobinson
+from eoval.thermo import Fluid, IdealGas, PengRobinson
 from eoval.unit_models import Equation, Flowsheet, Pipe, Reactor
 from eoval.unit_models.parts import Hint
 
@@ -175,3 +175,15 @@ def test_a_unit_of_the_users_is_known_by_its_equations(tmp_path):
     run_model(plant(0.9), tmp_path, 2, A=10)
     with pytest.raises(eoval.InputError, match=r'equation "bleed\.mass" has changed'):
         run_model(plant(0.91), tmp_path, 3, A=10)
+
+
+def test_a_newly_stated_phase_is_a_change(tmp_path):
+    def run(phase, count):
+        plant = Flowsheet()
+        plant.stream(Fluid("Water"), "s", phase=phase).fix(P=5e5, mass_flow=1)
+        data = pd.DataFrame({"TI": [300.0, 301.0]}, pd.date_range("2024-04-13", periods=2, freq="h"))[:count]
+        eoval.validate_series(plant, [eoval.Tag("TI", "s.T", sigma=1)], data, out=tmp_path / "out.csv", progress=False)
+
+    run(None, 1)
+    with pytest.raises(eoval.InputError, match='phase of "s"'):
+        run("liquid", 2)

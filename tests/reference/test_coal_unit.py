@@ -1,0 +1,36 @@
+"""The measured rows in ../shared/real_data/coal_unit. The faults and objectives are those of its README."""
+
+from pytest import approx
+from support import shared
+
+import eoval
+from eoval.cli import main
+
+STEAM, BLEED = {"S602", "S614"}, {"S202", "S302", "S212", "S312"}
+COOLING = {"CW119", "CW129", "CW213A", "CW216A"}
+
+
+def inputs(*names):
+    return [shared("real_data", "coal_unit", name) for name in names]
+
+
+def test_three_faults_are_named_apart():
+    model, tags = inputs("model.py", "tags.csv")
+    validator = eoval.Validator(eoval.load_model(model), tags)
+    result = validator.run(eliminate=True)
+    steam, bleed, cooling = sorted(map(set, result.suspects), key=len)
+    assert (steam, bleed, result.eliminated) == (STEAM, BLEED, [])
+    assert cooling >= COOLING and not cooling & (STEAM | BLEED | {"S502"})
+    assert (result.passed, result.objective) == (False, approx(311.1, abs=0.05))
+    assert validator.run(dict.fromkeys(["S602", "S202", "CW119"])).objective == approx(25.2, abs=0.05)
+
+
+def test_one_command_goes_from_the_file_to_a_page(tmp_path, capsys):
+    model, tags, data = inputs("model.py", "tags.csv", "data.csv")
+    lines = data.read_text("utf-8").splitlines()
+    part, out, page = (tmp_path / name for name in ("data.csv", "out.csv", "out.html"))
+    part.write_text("\n".join(lines[:1] + lines[1::124]), "utf-8")
+    main(["series", *map(str, [model, tags, part, "--eliminate", "--out", out, "--html", page])])
+    assert list(eoval.read_series(out).snapshots.verdict) == ["failed"] * 15
+    assert "S602" in page.read_text("utf-8")
+    assert "Searching" not in capsys.readouterr().err
