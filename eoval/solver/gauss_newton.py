@@ -195,7 +195,7 @@ class GaussNewton:
     def _solved(self, right: Floats, is_pinned: Mask) -> Floats:
         """By iterative refinement on the last factors where that is quick, and else by new ones."""
         matrix, count = self._pattern.matrix, self._count
-        if is_pinned.tobytes() == self._pinned:
+        if count and is_pinned.tobytes() == self._pinned:
             answer, last = self._factors.solve(right), 1.0
             while True:
                 answer += (change := self._factors.solve(right - matrix @ answer))
