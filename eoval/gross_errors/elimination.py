@@ -79,7 +79,7 @@ class SerialElimination:
             limit = Suspects.of(self._instruments, solution, self._confidence).limit
         out, misfit = [] if is_plain else search.out, 0.0 if cleaned.is_sound else cleaned.objective
         memory = Memory(State.of("the last snapshot", cleaned), out, misfit, self._twins)
-        faults = [self._estimate(fault, cleaned) for fault in (*impossible, *certain)]
+        faults = [self._estimate(fault, cleaned if groups else solution) for fault in (*impossible, *certain)]
         log = [Step("removed", self._names[tag], math.nan, limit, math.nan) for tag in impossible]
         named = {self._named(group): self._named(close) for group, close in groups}
         return Findings(solution, limit, memory, faults, named, log + ([] if is_plain else search.log))
@@ -132,7 +132,8 @@ class SerialElimination:
                         continue
                     if (best := cache.cheapest(penalty)) is not None and cache.solutions[best] is base:
                         # A bound or a phase can show a fault that the slopes do not, and clear one that they do.
-                        for fault in [*cache.strained(best)[:keep_looking], *(best if best != {*search.out} else ())]:
+                        doubted = best if best > {*search.out} else best - {*search.out}
+                        for fault in [*cache.strained(best)[:keep_looking], *doubted]:
                             cache.clean(best ^ {fault}, near)
                         best = cache.cheapest(penalty)
                     cheapest = None if best is None else cache.solutions[best]

@@ -1,5 +1,6 @@
 """Serial elimination in the linearised problem: take out the likeliest fault, look again, and question each one."""
 
+import math
 from collections.abc import Callable, Sequence, Set
 
 from eoval.gross_errors.suspects import Suspects
@@ -13,6 +14,7 @@ class Search:
     def __init__(self, whole: Projection, judge: Callable[[Projection], Suspects], names: Sequence[str]) -> None:
         self._judge, self._names = judge, names
         self._suspects: dict[tuple[int, ...], Suspects | None] = {(): judge(whole)}
+        self._imposed: Set[int] = set()
         self.out: list[int] = []
         self.log: list[Step] = []
 
@@ -47,6 +49,7 @@ class Search:
 
     def impose(self, faults: Set[int]) -> "Search":
         """With the faults that the solves have settled on, whatever the slopes say."""
+        self._imposed = faults
         for fault in sorted(faults ^ {*self.out}):
             self.record("removed" if fault in faults else "restored", fault, self.others(fault))
             self.out = [*self.out, fault] if fault in faults else self.others(fault)
@@ -82,5 +85,7 @@ class Search:
 
     def record(self, action: Action, fault: int, out: Sequence[int], others: Sequence[int] = ()) -> None:
         back, names = self.suspects(out), tuple(self._names[other] for other in others)
-        statistic = float(back.statistics[fault])
-        self.log.append(Step(action, self._names[fault], statistic, back.limit, back.objective, names))
+        statistic, objective = float(back.statistics[fault]), back.objective
+        if fault in self._imposed and action != "restored" and not statistic > back.limit:
+            statistic = objective = math.nan  # only a solve showed it
+        self.log.append(Step(action, self._names[fault], statistic, back.limit, objective, names))

@@ -40,9 +40,11 @@ def verdict_lines(result: Record) -> list[str]:
         if len(group) == 1:
             lines.append(f"The likeliest culprit is {group[0]}.")
         else:
+            are_out = any(tag.status == "eliminated" for tag in tags)
             lines.append(
-                f"{listing(group, 20)} are equally suspect: no test can tell them apart, so none of them is "
-                "eliminated. Check these, or mark the sound ones as trusted."
+                f"{listing(group, 20)} are equally suspect: no test can tell them apart, so "
+                f"{'all of them are left out' if are_out else 'none of them is eliminated'}. "
+                "Check these, or mark the sound ones as trusted."
             )
             sizes = [
                 f"{figure(tag.apparent_bias)} {tag.unit}".rstrip(" -") + f" in {tag.name}"
@@ -106,7 +108,7 @@ def _surprise(tag: Estimate) -> float:
 def step_text(step: Step) -> str:
     figures = f"statistic {fixed(step.statistic) or 'none'} against {step.limit:.2f}, objective {fixed(step.objective)}"
     if math.isnan(step.objective):
-        figures = "there is no solution with it"
+        figures = "no sound fit was found with it"
     others = listing(step.others, last="or")
     return {
         "removed": f"Took out {step.name}: {figures}.",
