@@ -17,7 +17,7 @@ from eoval.inputs.model import Phase
 from eoval.solver.budget import Budget
 from eoval.solver.phases import phases_at
 from eoval.solver.problem import Optimum, Problem
-from eoval.structure.system import Block
+from eoval.structure.system import LARGE, Block
 from eoval.tolerances import TOL
 
 ABANDONED, CYCLING = "abandoned", "Maximum_Iterations_Exceeded"
@@ -70,6 +70,8 @@ class GaussNewton:
         """It is abandoned once the objective has settled above the `ceiling`."""
         problem, block = self._problem, self._block
         residuals, slopes = self._evaluate(x)
+        # The noise in a step grows with the size of the system.
+        rounding = min(TOL.acceptable * max(self._pattern.size / LARGE, 1.0), TOL.settled)
         surprise, before, objectives, lengths = residuals, None, [math.inf, math.inf], [math.inf] * TOL.stalled
         for _ in range(TOL.steps):
             self._budget.spend()
@@ -84,7 +86,7 @@ class GaussNewton:
                 return self._optimum(x, CYCLING)
             rate = length / max(self._length(before[1], step), length) if before and length else 1.0
             # The next step would shrink as this one did, unless only rounding is left.
-            if length * rate <= tolerance or (rate == 1 and length < TOL.acceptable):
+            if length * rate <= tolerance or (rate == 1 and length < rounding):
                 gaps = np.abs((residuals + block.times(slopes, change)) * step.row_scales)[self._is_equation]
                 if gaps.max(initial=0.0) <= min(tolerance, TOL.unit_step):
                     return self._optimum(np.clip(x + change, *problem.snapshot.bounds), "")
